@@ -1,0 +1,3 @@
+export * from "./time.ts";
+export * from "./wgs84.ts";
+export * from "./world-frame.ts";

@@ -1,0 +1,571 @@
+// Generated from schemas/ by `npm run generate`. Do not edit.
+import type { RecordSchema } from "./avro-schema.ts";
+
+/** What must be added to a sensor's stamps to reach the drive's clock. */
+export interface ClockEstimate {
+  readonly sensor: string;
+  /** Seconds. */
+  readonly offset: number;
+  /** Change of the offset, in seconds a second. */
+  readonly drift: number;
+  /** Of the offset, where it is estimated from the motion. */
+  readonly sigma: null | number;
+}
+
+/** A measured vector, in east, north and up at the place of measurement. */
+export interface EnuVector {
+  readonly value: readonly [number, number, number];
+  /** Row-major; null if unknown. */
+  readonly covariance: null | readonly [number, number, number, number, number, number, number, number, number];
+}
+
+export type FixQuality = "unknown" | "none" | "single" | "differential" | "rtk_float" | "rtk_fixed" | "ppp";
+
+/** The direction of the rig's baseline vector. */
+export interface Heading {
+  /** Radians clockwise from true north. */
+  readonly angle: number;
+  /** Radians. */
+  readonly sigma: null | number;
+}
+
+/** The attitude from an inertial navigation system. */
+export interface InsAttitude {
+  /** Turns the body frame into east, north, up. */
+  readonly localFromBody: readonly [number, number, number, number];
+  /** About east, north and up, in radians. */
+  readonly sigma: null | readonly [number, number, number];
+}
+
+/** What a receiver solved for at one epoch. Any part may be absent. */
+export interface GnssSolution {
+  readonly quality: FixQuality;
+  /** Of the antenna. */
+  readonly position: null | Place;
+  /** Of the position: east, north, up, row-major, m². Null or zero takes a default by quality. */
+  readonly covariance: null | readonly [number, number, number, number, number, number, number, number, number];
+  /** Of the antenna, m/s. Give an unknown vertical speed a large variance. */
+  readonly velocity: null | EnuVector;
+  /** The rig's baseline vector as measured, in metres. */
+  readonly baseline: null | EnuVector;
+  readonly heading: null | Heading;
+  readonly attitude: null | InsAttitude;
+}
+
+/** A receiver's epoch, with its covariances filled in. */
+export interface TimedSolution {
+  /** Seconds from the drive's epoch. */
+  readonly time: number;
+  /** Index into the rig's gnss. */
+  readonly antenna: number;
+  readonly solution: GnssSolution;
+}
+
+/** All but the sweep of one frame, on the drive's clock. */
+export interface Measurements {
+  /** Counts the drive's frames from 0. */
+  readonly index: number;
+  /** The frame's end. Unix UTC nanoseconds. */
+  readonly time: bigint;
+  /** Unix UTC nanoseconds from which the drive's times in seconds count. */
+  readonly epoch: bigint;
+  /** Seven numbers a sample: time, specific force, angular rate. */
+  readonly imu: readonly number[];
+  /** Two numbers a sample: time, speed. */
+  readonly wheel: readonly number[];
+  readonly gnss: readonly TimedSolution[];
+  /** With Unix UTC times. */
+  readonly references: readonly ReferenceSample[];
+  readonly status: SyncStatus;
+  readonly notices: readonly Notice[];
+}
+
+/** Something that the user should know about a drive. */
+export interface Notice {
+  /** Stable and in kebab case, such as sensor-silent. */
+  readonly code: string;
+  readonly sensor: null | string;
+  /** Unix UTC nanoseconds. */
+  readonly time: null | bigint;
+  /** The cause and the cure. Plain text, which may quote the user's. */
+  readonly text: string;
+}
+
+/** A place on WGS84. */
+export interface Place {
+  /** Radians. */
+  readonly latitude: number;
+  /** Radians. */
+  readonly longitude: number;
+  /** Metres above the ellipsoid. */
+  readonly height: number;
+}
+
+/** Quantised points in little-endian columns. */
+export interface PointBlock {
+  readonly count: number;
+  /** Metres per unit of the coordinates. */
+  readonly resolution: number;
+  /** All x, then all y, then all z: int16 each if there are 6 bytes a point, int32 if 12. */
+  readonly coordinates: Uint8Array;
+  /** A uint16 a point: its time, from 0 at the sweep's start to 65535 at its end. Empty if unknown. */
+  readonly phases: Uint8Array;
+  /** A uint16 a point. Empty if unknown. */
+  readonly intensities: Uint8Array;
+  /** The sensor's own intensity per unit. */
+  readonly intensityScale: number;
+}
+
+/** A pose of a trajectory to score against. It never affects an estimate. */
+export interface ReferenceSample {
+  /** Nanoseconds since 1970 on the sensor's clock. */
+  readonly time: bigint;
+  /** Where the reference is tied to the Earth. */
+  readonly place: null | Place;
+  /** Metres in the reference's own frame, where it is not. */
+  readonly position: null | readonly [number, number, number];
+  /** Turns the body frame into east, north, up at the place, or into the reference's own frame. */
+  readonly rotation: null | readonly [number, number, number, number];
+}
+
+/** How many of a sensor's records were left out for one reason. */
+export interface RejectedCount {
+  readonly sensor: string;
+  /** Stable and in kebab case, such as late. */
+  readonly reason: string;
+  readonly count: number;
+}
+
+export type ClockSource = "shared" | "free_running" | "arrival" | "pps" | "trigger" | "validity_pulse";
+
+export type TimeScale = "utc" | "gps" | "tai";
+
+/** How a sensor's stamps relate to UTC. */
+export interface SensorClock {
+  /** shared: kept in step by PTP or GNSS. free_running: its own clock, tied down by arrival times. arrival: the host's stamps. pps: seconds that restart at each pulse. trigger: a pulse starts each measurement. validity_pulse: the sensor pulses as it measures. */
+  readonly source: ClockSource;
+  readonly scale: TimeScale;
+  /** Seconds added to the stamps, as the first guess of the clock. */
+  readonly offset: number;
+}
+
+/** The regularity of a sensor's stamps: errors of its intervals against the nominal period, in seconds. */
+export interface SensorTiming {
+  readonly sensor: string;
+  /** Measurements used. */
+  readonly count: number;
+  readonly period: number;
+  readonly mean: number;
+  readonly meanAbsolute: number;
+  readonly standardDeviation: number;
+  readonly rms: number;
+  readonly largest: number;
+}
+
+/** The sensors as sync sees them at one frame. */
+export interface SyncStatus {
+  /** Sensors that are overdue. */
+  readonly silent: readonly string[];
+  /** Sync's corrections, the rig's offsets included. Given once a second. */
+  readonly clocks: readonly ClockEstimate[];
+  /** Given once a second. */
+  readonly timing: readonly SensorTiming[];
+  /** Totals so far. Given once a second. */
+  readonly rejected: readonly RejectedCount[];
+}
+
+/** A rigid transform. */
+export interface Transform {
+  /** Hamilton unit quaternion, x y z w. */
+  readonly rotation: readonly [number, number, number, number];
+  /** Metres. */
+  readonly translation: readonly [number, number, number];
+}
+
+/** How many records a sensor sent. */
+export interface StreamCount {
+  readonly sensor: string;
+  readonly count: number;
+}
+
+/** Ends a drive. Sync waits for the records that it counts, so it may overtake them. */
+export interface DriveEnd {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** When the drive ends. Unix UTC nanoseconds. */
+  readonly time: bigint;
+  /** Empty: end at once, with what has come. */
+  readonly streams: readonly StreamCount[];
+  /** From whatever read or sent the data. */
+  readonly notices: readonly Notice[];
+  /** Records that were never sent. */
+  readonly rejected: readonly RejectedCount[];
+}
+
+/** One epoch of one receiver. */
+export interface GnssEpoch {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** The sensor's name in the rig. */
+  readonly sensor: string;
+  /** Counts this sensor's records within the drive, from 0. A repeated record is ignored. */
+  readonly sequence: number;
+  /** Nanoseconds since 1970 on the sensor's clock. */
+  readonly time: bigint;
+  /** When the host received it: Unix UTC nanoseconds. */
+  readonly arrival: null | bigint;
+  readonly solution: GnssSolution;
+}
+
+/** One reading, in the body frame. */
+export interface ImuSample {
+  /** Nanoseconds since 1970 on the sensor's clock. */
+  readonly time: bigint;
+  /** When the host received it: Unix UTC nanoseconds. */
+  readonly arrival: null | bigint;
+  /** Specific force, m/s²: +9.8 upwards at rest. */
+  readonly accel: readonly [number, number, number];
+  /** rad/s */
+  readonly gyro: readonly [number, number, number];
+}
+
+/** IMU samples in time order, best of up to 100 ms. */
+export interface ImuBatch {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** The sensor's name in the rig. */
+  readonly sensor: string;
+  /** Counts this sensor's records within the drive, from 0. A repeated record is ignored. */
+  readonly sequence: number;
+  readonly samples: readonly ImuSample[];
+}
+
+/** One sweep, in the LiDAR's frame, not corrected for motion. */
+export interface LidarSweep {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** The sensor's name in the rig. */
+  readonly sensor: string;
+  /** Counts this sensor's records within the drive, from 0. A repeated record is ignored. */
+  readonly sequence: number;
+  /** The sweep's start: nanoseconds since 1970 on the sensor's clock. */
+  readonly time: bigint;
+  /** When the host received it: Unix UTC nanoseconds. */
+  readonly arrival: null | bigint;
+  /** Seconds from its start to its end. */
+  readonly duration: number;
+  readonly points: PointBlock;
+}
+
+/** An edge on a timing line. Its sensor is named after the one it times: lidar.pulse for lidar. */
+export interface Pulse {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** The sensor's name in the rig. */
+  readonly sensor: string;
+  /** Counts this sensor's records within the drive, from 0. A repeated record is ignored. */
+  readonly sequence: number;
+  /** When the edge was captured. Unix UTC nanoseconds. */
+  readonly time: bigint;
+}
+
+/** One pose of the reference trajectory. */
+export interface ReferencePose {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** The sensor's name in the rig. */
+  readonly sensor: string;
+  /** Counts this sensor's records within the drive, from 0. A repeated record is ignored. */
+  readonly sequence: number;
+  readonly sample: ReferenceSample;
+}
+
+export type Platform = "wheeled" | "free";
+
+/** The IMU defines the body frame. */
+export interface ImuMount {
+  /** What its records give as their sensor. */
+  readonly name: string;
+  readonly clock: SensorClock;
+  /** m/s²/√Hz; estimated if null. */
+  readonly accelNoise: null | number;
+  /** rad/s/√Hz; estimated if null. */
+  readonly gyroNoise: null | number;
+}
+
+/** An antenna. */
+export interface GnssMount {
+  /** What its records give as their sensor. */
+  readonly name: string;
+  readonly clock: SensorClock;
+  /** The antenna in the body frame, metres. */
+  readonly leverArm: readonly [number, number, number];
+  /** The body-frame vector that this sensor's baselines and headings measure. Null: from the first antenna to this one. */
+  readonly baseline: null | readonly [number, number, number];
+}
+
+export type Spin = "auto" | "clockwise" | "counterclockwise" | "none";
+
+/** A LiDAR. The first one sets the frames' times. */
+export interface LidarMount {
+  /** What its records give as their sensor. */
+  readonly name: string;
+  readonly clock: SensorClock;
+  readonly bodyFromLidar: Transform;
+  /** Seen from above, for sweeps with no point times. auto: from the order of the points, else clockwise. none: the sweeps are free of distortion. */
+  readonly spin: Spin;
+  /** Where a sweep with no point times starts: radians counterclockwise from the LiDAR's x axis. */
+  readonly startAzimuth: number;
+  /** Nearer returns are dropped, metres; chosen from the data if null. */
+  readonly minRange: null | number;
+  /** Of the map, metres; chosen from the data if null. */
+  readonly voxelSize: null | number;
+}
+
+/** A source of forward speed. */
+export interface WheelMount {
+  /** What its records give as their sensor. */
+  readonly name: string;
+  readonly clock: SensorClock;
+}
+
+/** A trajectory to score against. */
+export interface ReferenceMount {
+  /** What its records give as their sensor. */
+  readonly name: string;
+  readonly clock: SensorClock;
+  /** The point that it follows, in the body frame. */
+  readonly leverArm: readonly [number, number, number];
+}
+
+/** A vehicle's sensors and their calibration. It starts a drive. */
+export interface Rig {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** About when the drive starts. Unix UTC nanoseconds. */
+  readonly time: bigint;
+  /** A wheeled vehicle does not slip sideways or vertically; a free one (handheld, airborne, afloat) may. */
+  readonly platform: Platform;
+  /** Seconds of event time that a frame waits for a sensor that lags the others. */
+  readonly maxDelay: number;
+  readonly imu: null | ImuMount;
+  readonly gnss: readonly GnssMount[];
+  readonly lidar: readonly LidarMount[];
+  readonly wheel: null | WheelMount;
+  readonly reference: null | ReferenceMount;
+  /** Whether clock offsets and drift are estimated from the motion. */
+  readonly estimateClocks: boolean;
+  /** If set, fixes are used only while the horizontal position's sigma is above this many metres. */
+  readonly gnssThreshold: null | number;
+}
+
+/** One reading. */
+export interface WheelSample {
+  /** Nanoseconds since 1970 on the sensor's clock. */
+  readonly time: bigint;
+  /** When the host received it: Unix UTC nanoseconds. */
+  readonly arrival: null | bigint;
+  /** m/s, negative in reverse. */
+  readonly speed: number;
+}
+
+/** Wheel speeds in time order, best of up to 100 ms. */
+export interface WheelBatch {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** The sensor's name in the rig. */
+  readonly sensor: string;
+  /** Counts this sensor's records within the drive, from 0. A repeated record is ignored. */
+  readonly sequence: number;
+  readonly samples: readonly WheelSample[];
+}
+
+/** Follows a drive's last frame through the stages. Each adds its part. */
+export interface DriveSummary {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** The last frame's end. Unix UTC nanoseconds. */
+  readonly time: bigint;
+  readonly frames: number;
+  /** False if the drive was ended without its counts, as by a timeout. */
+  readonly complete: boolean;
+  readonly timing: readonly SensorTiming[];
+  readonly rejected: readonly RejectedCount[];
+  readonly notices: readonly Notice[];
+  /** The states that were still in the window. */
+  readonly links: readonly Uint8Array[];
+}
+
+/** Points in the body frame of their own time. The sweep ends at the frame's time. */
+export interface FrameSweep {
+  /** Seconds. */
+  readonly duration: number;
+  /** Of a map that suits this drive, metres. */
+  readonly voxelSize: number;
+  readonly points: PointBlock;
+}
+
+/** One sweep, thinned, with every other measurement of its interval. */
+export interface Frame {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  readonly measurements: Measurements;
+  readonly sweep: null | FrameSweep;
+}
+
+/** The body's motion since an earlier frame. */
+export interface LidarMotion {
+  /** The frame where it starts. */
+  readonly fromIndex: number;
+  readonly previousFromBody: Transform;
+  /** Row-major, over rotation then translation, both perturbed on the right. Zero along weak directions. */
+  readonly information: readonly number[];
+  /** Of the six, how many the scene does not hold. */
+  readonly weakDirections: number;
+  /** Share of the registered points that fit the map. */
+  readonly inlierShare: number;
+  /** RMS distance of those to it, metres. */
+  readonly residual: number;
+}
+
+/** A frame, with the motion that its sweep showed in place of the sweep. */
+export interface OdometryStep {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  readonly measurements: Measurements;
+  readonly motion: null | LidarMotion;
+  /** Every few metres: the sweep in the body frame at the frame's time, corrected for motion. */
+  readonly keyframe: null | PointBlock;
+  readonly notices: readonly Notice[];
+}
+
+export type PoseStatus = "local" | "no_heading" | "tracking" | "coasting" | "recovering";
+
+/** Quality figures that need no reference. */
+export interface Health {
+  /** In this frame. */
+  readonly fixesUsed: number;
+  /** In this frame. */
+  readonly fixesRejected: number;
+  /** Distance from this frame's fix to its prediction, metres. */
+  readonly innovation: null | number;
+  /** The same over its expected size: about 1 when all is well. */
+  readonly innovationRatio: null | number;
+  /** Since the last fix that was used. */
+  readonly secondsSinceFix: null | number;
+  /** Metres that the LiDAR measured in this frame; null if it measured none. */
+  readonly odometryDistance: null | number;
+  readonly weakDirections: null | number;
+  readonly inlierShare: null | number;
+  /** Sync's corrections plus what the motion shows. Given once a second. */
+  readonly clocks: readonly ClockEstimate[];
+  readonly sync: SyncStatus;
+}
+
+/** The body's pose at a frame, from no later data. */
+export interface PoseEstimate {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  readonly index: number;
+  /** The frame's end. Unix UTC nanoseconds. */
+  readonly time: bigint;
+  /** local: not tied to the Earth. no_heading: the position is, the heading is not yet. tracking: a fix was used lately. coasting: none was. recovering: the sensors disagree with the estimate. */
+  readonly status: PoseStatus;
+  /** Of the world frame; null while the status is local. */
+  readonly origin: null | Place;
+  readonly worldFromBody: Transform;
+  /** World frame, m/s. */
+  readonly velocity: readonly [number, number, number];
+  /** Row-major, over rotation about the world's axes, then position. */
+  readonly covariance: readonly number[];
+  readonly health: Health;
+  readonly references: readonly ReferenceSample[];
+  readonly notices: readonly Notice[];
+  /** The states that left the window, each conditional on the next. A backward pass over them gives the whole drive's best trajectory. */
+  readonly links: readonly Uint8Array[];
+}
+
+/** A stage's answer to a record that it could not use. */
+export interface Rejection {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  readonly sensor: null | string;
+  /** Stable and in kebab case. */
+  readonly reason: string;
+  readonly text: string;
+}
+
+export type SensorMessage =
+  | { readonly type: "DriveEnd"; readonly value: DriveEnd }
+  | { readonly type: "GnssEpoch"; readonly value: GnssEpoch }
+  | { readonly type: "ImuBatch"; readonly value: ImuBatch }
+  | { readonly type: "LidarSweep"; readonly value: LidarSweep }
+  | { readonly type: "Pulse"; readonly value: Pulse }
+  | { readonly type: "ReferencePose"; readonly value: ReferencePose }
+  | { readonly type: "Rig"; readonly value: Rig }
+  | { readonly type: "WheelBatch"; readonly value: WheelBatch };
+
+export type PipelineMessage =
+  | { readonly type: "DriveSummary"; readonly value: DriveSummary }
+  | { readonly type: "Frame"; readonly value: Frame }
+  | { readonly type: "OdometryStep"; readonly value: OdometryStep }
+  | { readonly type: "PoseEstimate"; readonly value: PoseEstimate }
+  | { readonly type: "Rejection"; readonly value: Rejection };
+
+export const PART_SCHEMAS: readonly RecordSchema[] = [
+  {"type":"record","name":"ClockEstimate","namespace":"fleetpose","doc":"What must be added to a sensor's stamps to reach the drive's clock.","fields":[{"name":"sensor","type":"string"},{"name":"offset","type":"double","doc":"Seconds."},{"name":"drift","type":"double","doc":"Change of the offset, in seconds a second."},{"name":"sigma","type":["null","double"],"default":null,"doc":"Of the offset, where it is estimated from the motion."}]},
+  {"type":"record","name":"EnuVector","namespace":"fleetpose","doc":"A measured vector, in east, north and up at the place of measurement.","fields":[{"name":"value","type":{"type":"array","items":"double","length":3}},{"name":"covariance","type":["null",{"type":"array","items":"double","length":9}],"default":null,"doc":"Row-major; null if unknown."}]},
+  {"type":"record","name":"GnssSolution","namespace":"fleetpose","doc":"What a receiver solved for at one epoch. Any part may be absent.","fields":[{"name":"quality","type":{"type":"enum","name":"FixQuality","symbols":["unknown","none","single","differential","rtk_float","rtk_fixed","ppp"],"default":"unknown"},"default":"unknown"},{"name":"position","type":["null","Place"],"default":null,"doc":"Of the antenna."},{"name":"covariance","type":["null",{"type":"array","items":"double","length":9}],"default":null,"doc":"Of the position: east, north, up, row-major, m². Null or zero takes a default by quality."},{"name":"velocity","type":["null","EnuVector"],"default":null,"doc":"Of the antenna, m/s. Give an unknown vertical speed a large variance."},{"name":"baseline","type":["null","EnuVector"],"default":null,"doc":"The rig's baseline vector as measured, in metres."},{"name":"heading","type":["null",{"type":"record","name":"Heading","doc":"The direction of the rig's baseline vector.","fields":[{"name":"angle","type":"double","doc":"Radians clockwise from true north."},{"name":"sigma","type":["null","double"],"default":null,"doc":"Radians."}]}],"default":null},{"name":"attitude","type":["null",{"type":"record","name":"InsAttitude","doc":"The attitude from an inertial navigation system.","fields":[{"name":"localFromBody","type":{"type":"array","items":"double","length":4},"doc":"Turns the body frame into east, north, up."},{"name":"sigma","type":["null",{"type":"array","items":"double","length":3}],"default":null,"doc":"About east, north and up, in radians."}]}],"default":null}]},
+  {"type":"record","name":"Measurements","namespace":"fleetpose","doc":"All but the sweep of one frame, on the drive's clock.","fields":[{"name":"index","type":"int","doc":"Counts the drive's frames from 0."},{"name":"time","type":"long","doc":"The frame's end. Unix UTC nanoseconds."},{"name":"epoch","type":"long","doc":"Unix UTC nanoseconds from which the drive's times in seconds count."},{"name":"imu","type":{"type":"array","items":"double"},"doc":"Seven numbers a sample: time, specific force, angular rate."},{"name":"wheel","type":{"type":"array","items":"double"},"doc":"Two numbers a sample: time, speed."},{"name":"gnss","type":{"type":"array","items":{"type":"record","name":"TimedSolution","doc":"A receiver's epoch, with its covariances filled in.","fields":[{"name":"time","type":"double","doc":"Seconds from the drive's epoch."},{"name":"antenna","type":"int","doc":"Index into the rig's gnss."},{"name":"solution","type":"GnssSolution"}]}}},{"name":"references","type":{"type":"array","items":"ReferenceSample"},"doc":"With Unix UTC times."},{"name":"status","type":"SyncStatus"},{"name":"notices","type":{"type":"array","items":"Notice"}}]},
+  {"type":"record","name":"Notice","namespace":"fleetpose","doc":"Something that the user should know about a drive.","fields":[{"name":"code","type":"string","doc":"Stable and in kebab case, such as sensor-silent."},{"name":"sensor","type":["null","string"],"default":null},{"name":"time","type":["null","long"],"default":null,"doc":"Unix UTC nanoseconds."},{"name":"text","type":"string","doc":"The cause and the cure. Plain text, which may quote the user's."}]},
+  {"type":"record","name":"Place","namespace":"fleetpose","doc":"A place on WGS84.","fields":[{"name":"latitude","type":"double","doc":"Radians."},{"name":"longitude","type":"double","doc":"Radians."},{"name":"height","type":"double","doc":"Metres above the ellipsoid."}]},
+  {"type":"record","name":"PointBlock","namespace":"fleetpose","doc":"Quantised points in little-endian columns.","fields":[{"name":"count","type":"int"},{"name":"resolution","type":"double","doc":"Metres per unit of the coordinates."},{"name":"coordinates","type":"bytes","doc":"All x, then all y, then all z: int16 each if there are 6 bytes a point, int32 if 12."},{"name":"phases","type":"bytes","default":"","doc":"A uint16 a point: its time, from 0 at the sweep's start to 65535 at its end. Empty if unknown."},{"name":"intensities","type":"bytes","default":"","doc":"A uint16 a point. Empty if unknown."},{"name":"intensityScale","type":"double","default":1,"doc":"The sensor's own intensity per unit."}]},
+  {"type":"record","name":"ReferenceSample","namespace":"fleetpose","doc":"A pose of a trajectory to score against. It never affects an estimate.","fields":[{"name":"time","type":"long","doc":"Nanoseconds since 1970 on the sensor's clock."},{"name":"place","type":["null","Place"],"default":null,"doc":"Where the reference is tied to the Earth."},{"name":"position","type":["null",{"type":"array","items":"double","length":3}],"default":null,"doc":"Metres in the reference's own frame, where it is not."},{"name":"rotation","type":["null",{"type":"array","items":"double","length":4}],"default":null,"doc":"Turns the body frame into east, north, up at the place, or into the reference's own frame."}]},
+  {"type":"record","name":"RejectedCount","namespace":"fleetpose","doc":"How many of a sensor's records were left out for one reason.","fields":[{"name":"sensor","type":"string"},{"name":"reason","type":"string","doc":"Stable and in kebab case, such as late."},{"name":"count","type":"int"}]},
+  {"type":"record","name":"SensorClock","namespace":"fleetpose","doc":"How a sensor's stamps relate to UTC.","fields":[{"name":"source","type":{"type":"enum","name":"ClockSource","symbols":["shared","free_running","arrival","pps","trigger","validity_pulse"]},"default":"shared","doc":"shared: kept in step by PTP or GNSS. free_running: its own clock, tied down by arrival times. arrival: the host's stamps. pps: seconds that restart at each pulse. trigger: a pulse starts each measurement. validity_pulse: the sensor pulses as it measures."},{"name":"scale","type":{"type":"enum","name":"TimeScale","symbols":["utc","gps","tai"]},"default":"utc"},{"name":"offset","type":"double","default":0,"doc":"Seconds added to the stamps, as the first guess of the clock."}]},
+  {"type":"record","name":"SensorTiming","namespace":"fleetpose","doc":"The regularity of a sensor's stamps: errors of its intervals against the nominal period, in seconds.","fields":[{"name":"sensor","type":"string"},{"name":"count","type":"int","doc":"Measurements used."},{"name":"period","type":"double"},{"name":"mean","type":"double"},{"name":"meanAbsolute","type":"double"},{"name":"standardDeviation","type":"double"},{"name":"rms","type":"double"},{"name":"largest","type":"double"}]},
+  {"type":"record","name":"SyncStatus","namespace":"fleetpose","doc":"The sensors as sync sees them at one frame.","fields":[{"name":"silent","type":{"type":"array","items":"string"},"doc":"Sensors that are overdue."},{"name":"clocks","type":{"type":"array","items":"ClockEstimate"},"default":[],"doc":"Sync's corrections, the rig's offsets included. Given once a second."},{"name":"timing","type":{"type":"array","items":"SensorTiming"},"default":[],"doc":"Given once a second."},{"name":"rejected","type":{"type":"array","items":"RejectedCount"},"default":[],"doc":"Totals so far. Given once a second."}]},
+  {"type":"record","name":"Transform","namespace":"fleetpose","doc":"A rigid transform.","fields":[{"name":"rotation","type":{"type":"array","items":"double","length":4},"doc":"Hamilton unit quaternion, x y z w."},{"name":"translation","type":{"type":"array","items":"double","length":3},"doc":"Metres."}]},
+];
+
+export const MESSAGE_SCHEMAS: readonly RecordSchema[] = [
+  {"type":"record","name":"DriveEnd","namespace":"fleetpose","doc":"Ends a drive. Sync waits for the records that it counts, so it may overtake them.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"time","type":"long","doc":"When the drive ends. Unix UTC nanoseconds."},{"name":"streams","type":{"type":"array","items":{"type":"record","name":"StreamCount","doc":"How many records a sensor sent.","fields":[{"name":"sensor","type":"string"},{"name":"count","type":"int"}]},"maxItems":64},"default":[],"doc":"Empty: end at once, with what has come."},{"name":"notices","type":{"type":"array","items":"Notice","maxItems":1000},"default":[],"doc":"From whatever read or sent the data."},{"name":"rejected","type":{"type":"array","items":"RejectedCount","maxItems":1000},"default":[],"doc":"Records that were never sent."}]},
+  {"type":"record","name":"GnssEpoch","namespace":"fleetpose","doc":"One epoch of one receiver.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":"string","doc":"The sensor's name in the rig."},{"name":"sequence","type":"int","doc":"Counts this sensor's records within the drive, from 0. A repeated record is ignored."},{"name":"time","type":"long","doc":"Nanoseconds since 1970 on the sensor's clock."},{"name":"arrival","type":["null","long"],"default":null,"doc":"When the host received it: Unix UTC nanoseconds."},{"name":"solution","type":"GnssSolution"}]},
+  {"type":"record","name":"ImuBatch","namespace":"fleetpose","doc":"IMU samples in time order, best of up to 100 ms.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":"string","doc":"The sensor's name in the rig."},{"name":"sequence","type":"int","doc":"Counts this sensor's records within the drive, from 0. A repeated record is ignored."},{"name":"samples","type":{"type":"array","items":{"type":"record","name":"ImuSample","doc":"One reading, in the body frame.","fields":[{"name":"time","type":"long","doc":"Nanoseconds since 1970 on the sensor's clock."},{"name":"arrival","type":["null","long"],"default":null,"doc":"When the host received it: Unix UTC nanoseconds."},{"name":"accel","type":{"type":"array","items":"double","length":3},"doc":"Specific force, m/s²: +9.8 upwards at rest."},{"name":"gyro","type":{"type":"array","items":"double","length":3},"doc":"rad/s"}]},"maxItems":10000}}]},
+  {"type":"record","name":"LidarSweep","namespace":"fleetpose","doc":"One sweep, in the LiDAR's frame, not corrected for motion.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":"string","doc":"The sensor's name in the rig."},{"name":"sequence","type":"int","doc":"Counts this sensor's records within the drive, from 0. A repeated record is ignored."},{"name":"time","type":"long","doc":"The sweep's start: nanoseconds since 1970 on the sensor's clock."},{"name":"arrival","type":["null","long"],"default":null,"doc":"When the host received it: Unix UTC nanoseconds."},{"name":"duration","type":"double","doc":"Seconds from its start to its end."},{"name":"points","type":"PointBlock"}]},
+  {"type":"record","name":"Pulse","namespace":"fleetpose","doc":"An edge on a timing line. Its sensor is named after the one it times: lidar.pulse for lidar.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":"string","doc":"The sensor's name in the rig."},{"name":"sequence","type":"int","doc":"Counts this sensor's records within the drive, from 0. A repeated record is ignored."},{"name":"time","type":"long","doc":"When the edge was captured. Unix UTC nanoseconds."}]},
+  {"type":"record","name":"ReferencePose","namespace":"fleetpose","doc":"One pose of the reference trajectory.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":"string","doc":"The sensor's name in the rig."},{"name":"sequence","type":"int","doc":"Counts this sensor's records within the drive, from 0. A repeated record is ignored."},{"name":"sample","type":"ReferenceSample"}]},
+  {"type":"record","name":"Rig","namespace":"fleetpose","doc":"A vehicle's sensors and their calibration. It starts a drive.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"time","type":"long","doc":"About when the drive starts. Unix UTC nanoseconds."},{"name":"platform","type":{"type":"enum","name":"Platform","symbols":["wheeled","free"]},"default":"wheeled","doc":"A wheeled vehicle does not slip sideways or vertically; a free one (handheld, airborne, afloat) may."},{"name":"maxDelay","type":"double","default":2,"doc":"Seconds of event time that a frame waits for a sensor that lags the others."},{"name":"imu","type":["null",{"type":"record","name":"ImuMount","doc":"The IMU defines the body frame.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}},{"name":"accelNoise","type":["null","double"],"default":null,"doc":"m/s²/√Hz; estimated if null."},{"name":"gyroNoise","type":["null","double"],"default":null,"doc":"rad/s/√Hz; estimated if null."}]}],"default":null},{"name":"gnss","type":{"type":"array","items":{"type":"record","name":"GnssMount","doc":"An antenna.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}},{"name":"leverArm","type":{"type":"array","items":"double","length":3},"default":[0,0,0],"doc":"The antenna in the body frame, metres."},{"name":"baseline","type":["null",{"type":"array","items":"double","length":3}],"default":null,"doc":"The body-frame vector that this sensor's baselines and headings measure. Null: from the first antenna to this one."}]},"maxItems":8},"default":[]},{"name":"lidar","type":{"type":"array","items":{"type":"record","name":"LidarMount","doc":"A LiDAR. The first one sets the frames' times.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}},{"name":"bodyFromLidar","type":"Transform","default":{"rotation":[0,0,0,1],"translation":[0,0,0]}},{"name":"spin","type":{"type":"enum","name":"Spin","symbols":["auto","clockwise","counterclockwise","none"]},"default":"auto","doc":"Seen from above, for sweeps with no point times. auto: from the order of the points, else clockwise. none: the sweeps are free of distortion."},{"name":"startAzimuth","type":"double","default":3.141592653589793,"doc":"Where a sweep with no point times starts: radians counterclockwise from the LiDAR's x axis."},{"name":"minRange","type":["null","double"],"default":null,"doc":"Nearer returns are dropped, metres; chosen from the data if null."},{"name":"voxelSize","type":["null","double"],"default":null,"doc":"Of the map, metres; chosen from the data if null."}]},"maxItems":8},"default":[]},{"name":"wheel","type":["null",{"type":"record","name":"WheelMount","doc":"A source of forward speed.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}}]}],"default":null},{"name":"reference","type":["null",{"type":"record","name":"ReferenceMount","doc":"A trajectory to score against.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}},{"name":"leverArm","type":{"type":"array","items":"double","length":3},"default":[0,0,0],"doc":"The point that it follows, in the body frame."}]}],"default":null},{"name":"estimateClocks","type":"boolean","default":true,"doc":"Whether clock offsets and drift are estimated from the motion."},{"name":"gnssThreshold","type":["null","double"],"default":null,"doc":"If set, fixes are used only while the horizontal position's sigma is above this many metres."}]},
+  {"type":"record","name":"WheelBatch","namespace":"fleetpose","doc":"Wheel speeds in time order, best of up to 100 ms.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":"string","doc":"The sensor's name in the rig."},{"name":"sequence","type":"int","doc":"Counts this sensor's records within the drive, from 0. A repeated record is ignored."},{"name":"samples","type":{"type":"array","items":{"type":"record","name":"WheelSample","doc":"One reading.","fields":[{"name":"time","type":"long","doc":"Nanoseconds since 1970 on the sensor's clock."},{"name":"arrival","type":["null","long"],"default":null,"doc":"When the host received it: Unix UTC nanoseconds."},{"name":"speed","type":"double","doc":"m/s, negative in reverse."}]},"maxItems":10000}}]},
+  {"type":"record","name":"DriveSummary","namespace":"fleetpose","doc":"Follows a drive's last frame through the stages. Each adds its part.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"time","type":"long","doc":"The last frame's end. Unix UTC nanoseconds."},{"name":"frames","type":"int"},{"name":"complete","type":"boolean","doc":"False if the drive was ended without its counts, as by a timeout."},{"name":"timing","type":{"type":"array","items":"SensorTiming"}},{"name":"rejected","type":{"type":"array","items":"RejectedCount"}},{"name":"notices","type":{"type":"array","items":"Notice"}},{"name":"links","type":{"type":"array","items":"bytes"},"default":[],"doc":"The states that were still in the window."}]},
+  {"type":"record","name":"Frame","namespace":"fleetpose","doc":"One sweep, thinned, with every other measurement of its interval.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"measurements","type":"Measurements"},{"name":"sweep","type":["null",{"type":"record","name":"FrameSweep","doc":"Points in the body frame of their own time. The sweep ends at the frame's time.","fields":[{"name":"duration","type":"double","doc":"Seconds."},{"name":"voxelSize","type":"double","doc":"Of a map that suits this drive, metres."},{"name":"points","type":"PointBlock"}]}],"default":null}]},
+  {"type":"record","name":"OdometryStep","namespace":"fleetpose","doc":"A frame, with the motion that its sweep showed in place of the sweep.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"measurements","type":"Measurements"},{"name":"motion","type":["null",{"type":"record","name":"LidarMotion","doc":"The body's motion since an earlier frame.","fields":[{"name":"fromIndex","type":"int","doc":"The frame where it starts."},{"name":"previousFromBody","type":"Transform"},{"name":"information","type":{"type":"array","items":"double","length":36},"doc":"Row-major, over rotation then translation, both perturbed on the right. Zero along weak directions."},{"name":"weakDirections","type":"int","doc":"Of the six, how many the scene does not hold."},{"name":"inlierShare","type":"double","doc":"Share of the registered points that fit the map."},{"name":"residual","type":"double","doc":"RMS distance of those to it, metres."}]}],"default":null},{"name":"keyframe","type":["null","PointBlock"],"default":null,"doc":"Every few metres: the sweep in the body frame at the frame's time, corrected for motion."},{"name":"notices","type":{"type":"array","items":"Notice"}}]},
+  {"type":"record","name":"PoseEstimate","namespace":"fleetpose","doc":"The body's pose at a frame, from no later data.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"index","type":"int"},{"name":"time","type":"long","doc":"The frame's end. Unix UTC nanoseconds."},{"name":"status","type":{"type":"enum","name":"PoseStatus","symbols":["local","no_heading","tracking","coasting","recovering"]},"doc":"local: not tied to the Earth. no_heading: the position is, the heading is not yet. tracking: a fix was used lately. coasting: none was. recovering: the sensors disagree with the estimate."},{"name":"origin","type":["null","Place"],"default":null,"doc":"Of the world frame; null while the status is local."},{"name":"worldFromBody","type":"Transform"},{"name":"velocity","type":{"type":"array","items":"double","length":3},"doc":"World frame, m/s."},{"name":"covariance","type":{"type":"array","items":"double","length":36},"doc":"Row-major, over rotation about the world's axes, then position."},{"name":"health","type":{"type":"record","name":"Health","doc":"Quality figures that need no reference.","fields":[{"name":"fixesUsed","type":"int","doc":"In this frame."},{"name":"fixesRejected","type":"int","doc":"In this frame."},{"name":"innovation","type":["null","double"],"default":null,"doc":"Distance from this frame's fix to its prediction, metres."},{"name":"innovationRatio","type":["null","double"],"default":null,"doc":"The same over its expected size: about 1 when all is well."},{"name":"secondsSinceFix","type":["null","double"],"default":null,"doc":"Since the last fix that was used."},{"name":"odometryDistance","type":["null","double"],"default":null,"doc":"Metres that the LiDAR measured in this frame; null if it measured none."},{"name":"weakDirections","type":["null","int"],"default":null},{"name":"inlierShare","type":["null","double"],"default":null},{"name":"clocks","type":{"type":"array","items":"ClockEstimate"},"default":[],"doc":"Sync's corrections plus what the motion shows. Given once a second."},{"name":"sync","type":"SyncStatus"}]}},{"name":"references","type":{"type":"array","items":"ReferenceSample"}},{"name":"notices","type":{"type":"array","items":"Notice"}},{"name":"links","type":{"type":"array","items":"bytes"},"doc":"The states that left the window, each conditional on the next. A backward pass over them gives the whole drive's best trajectory."}]},
+  {"type":"record","name":"Rejection","namespace":"fleetpose","doc":"A stage's answer to a record that it could not use.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":["null","string"],"default":null},{"name":"reason","type":"string","doc":"Stable and in kebab case."},{"name":"text","type":"string"}]},
+];

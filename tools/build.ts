@@ -1,0 +1,68 @@
+// Builds dist/: the private workspaces bundled into one installable package, with its type declarations.
+import { execFileSync } from "node:child_process";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join, relative, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import { build, type Plugin, type PluginBuild } from "esbuild";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const { values } = parseArgs({
+  options: { out: { type: "string", default: "dist" }, "skip-types": { type: "boolean", default: false } },
+});
+const out = join(root, values.out);
+
+/** Only the workspaces are bundled. Every other package is installed as a dependency. */
+const externalPackages: Plugin = {
+  name: "external-packages",
+  setup(builder: PluginBuild): void {
+    builder.onResolve({ filter: /^[^./]/ }, ({ path, kind }) =>
+      kind === "entry-point" || path.startsWith("@fleetpose/") ? undefined : { external: true },
+    );
+  },
+};
+
+async function bundle(): Promise<void> {
+  const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  await build({
+    absWorkingDir: root,
+    entryPoints: ["services/cli/src/main.ts", "services/cli/src/index.ts"],
+    outdir: out,
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    platform: "node",
+    target: "node20",
+    plugins: [externalPackages],
+    define: { "globalThis.FLEETPOSE_VERSION": JSON.stringify(version) },
+    logLevel: "warning",
+  });
+}
+
+/** The workspaces are not installed beside the package, so their names become relative paths. */
+function relinkDeclarations(types: string): void {
+  for (const name of readdirSync(types, { recursive: true, encoding: "utf8" })) {
+    if (!name.endsWith(".d.ts")) continue;
+    const file = join(types, name);
+    const text = readFileSync(file, "utf8").replace(/"@fleetpose\/(\w+)"/g, (_, workspace: string) => {
+      const group = readdirSync(join(root, "libs")).includes(workspace) ? "libs" : "services";
+      const target = relative(dirname(file), join(types, group, workspace, "src", "index.js"));
+      return `"${target.split(sep).join("/")}"`;
+    });
+    writeFileSync(file, text.replace(/(from "\.[^"]*)\.ts"/g, '$1.js"'));
+  }
+}
+
+function declareTypes(): void {
+  const types = join(out, "types");
+  const tsc = join(dirname(createRequire(import.meta.url).resolve("typescript/package.json")), "bin", "tsc");
+  execFileSync(process.execPath, [tsc, "-p", join(root, "tsconfig.build.json"), "--outDir", types], {
+    stdio: "inherit",
+  });
+  relinkDeclarations(types);
+}
+
+rmSync(out, { recursive: true, force: true });
+await bundle();
+if (!values["skip-types"]) declareTypes();

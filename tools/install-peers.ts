@@ -1,0 +1,10 @@
+// Makes the Python environment that holds the independent programs which tests and benchmarks compare us with.
+import { execFileSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { PYTHON, ROOT } from "../test/support/real-data.ts";
+
+if (!existsSync(PYTHON)) execFileSync("python3", ["-m", "venv", dirname(dirname(PYTHON))], { stdio: "inherit" });
+execFileSync(PYTHON, ["-m", "pip", "install", "--quiet", "-r", join(ROOT, "test", "requirements.txt")], {
+  stdio: "inherit",
+});

@@ -1,0 +1,2 @@
+export { looksLikePos, type PosEpoch, readPos } from "./gnss/pos.ts";
+export * from "./text/index.ts";

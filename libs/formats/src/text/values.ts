@@ -1,0 +1,46 @@
+import { parseSeconds, SECOND } from "@fleetpose/geodesy";
+
+const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const DATE_TIME =
+  /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T _]+(\d\d?):(\d\d?):(\d\d?(?:[.,]\d+)?) ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?$/i;
+
+export function isNumber(text: string): boolean {
+  return NUMBER.test(text);
+}
+
+/** A finite decimal number, or NaN. Unlike Number(), it takes neither a blank nor hexadecimal for one. */
+export function parseNumber(text: string | undefined): number {
+  const value = text !== undefined && NUMBER.test(text) ? Number(text) : Number.NaN;
+  return Number.isFinite(value) ? value : Number.NaN;
+}
+
+/** Midnight of a calendar day, in nanoseconds since 1970. Null if there is no such day between 1970 and 2200. */
+export function startOfDay(year: number, month: number, day: number): bigint | null {
+  const date = new Date(Date.UTC(year, month - 1, day));
+  const exists = year >= 1970 && year <= 2200 && date.getUTCMonth() === month - 1 && date.getUTCDate() === day;
+  return exists ? BigInt(date.getTime()) * 1_000_000n : null;
+}
+
+/** A date with the year first and a time of day, such as 2025/07/08 19:34:18.499 or ISO 8601. With no zone, UTC. */
+export function parseDateTime(text: string): bigint | null {
+  const match = DATE_TIME.exec(text);
+  if (!match) return null;
+  const [year, month, day, hour, minute] = match.slice(1, 6).map(Number);
+  const midnight = startOfDay(year, month, day);
+  const second = parseSeconds(match[6].replace(",", "."));
+  if (midnight === null || second === null || hour > 24 || minute > 59 || second >= 61n * SECOND) return null;
+  const zone = /^([+-])(\d\d):?(\d\d)?$/.exec(match[7] ?? "");
+  const ahead = zone ? (zone[1] === "-" ? -1 : 1) * (Number(zone[2]) * 60 + Number(zone[3] ?? 0)) : 0;
+  return midnight + BigInt((hour * 60 + minute - ahead) * 60) * SECOND + second;
+}
+
+/** A number as a spreadsheet shows it, with its digits grouped or a decimal comma, respelled plainly. Else unchanged. */
+export function respellNumber(cell: string, decimal: "." | ","): string {
+  if (cell.length > 40 || !/^[+\-−]?[\d.,][\d.,'’\s]*(e[+\-−]?\d+)?$/i.test(cell)) return cell;
+  const signed = cell.replaceAll("−", "-");
+  const grouped =
+    decimal === "." ? /^[+-]?[1-9]\d{0,2}([,'’\s]\d{3})+(\.\d*)?$/ : /^[+-]?[1-9]\d{0,2}([.'’\s]\d{3})+(,\d*)?$/;
+  const digits = grouped.test(signed) ? signed.replace(decimal === "." ? /[,'’\s]/g : /[.'’\s]/g, "") : signed;
+  const plain = digits.replace(",", ".");
+  return NUMBER.test(plain) ? plain : cell;
+}

@@ -1,2 +1,3 @@
 export { looksLikePos, type PosEpoch, readPos } from "./gnss/pos.ts";
 export * from "./text/index.ts";
+export * from "./trajectory/index.ts";

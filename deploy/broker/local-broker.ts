@@ -1,0 +1,113 @@
+import { type ChildProcess, execFile, spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { createWriteStream, existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { kafkaJars } from "./jars.ts";
+
+export interface BrokerOptions {
+  /** Holds the data, the settings and the log. What an earlier run left there is kept. */
+  readonly folder: string;
+  readonly port: number;
+  readonly controllerPort: number;
+  readonly heapMegabytes: number;
+  /** Broker settings that replace or add to ours. */
+  readonly settings?: Readonly<Record<string, string>>;
+}
+
+const READY = "Kafka Server started";
+
+/** A loopback port that nothing listens on just now. */
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+function properties({ folder, port, controllerPort, settings }: BrokerOptions): string {
+  const all = {
+    "process.roles": "broker,controller",
+    "node.id": 1,
+    listeners: `PLAINTEXT://127.0.0.1:${port},CONTROLLER://127.0.0.1:${controllerPort}`,
+    "controller.listener.names": "CONTROLLER",
+    "controller.quorum.voters": `1@127.0.0.1:${controllerPort}`,
+    "log.dirs": join(folder, "data").replaceAll("\\", "/"),
+    "auto.create.topics.enable": false,
+    "offsets.topic.replication.factor": 1,
+    "offsets.topic.num.partitions": 2,
+    "transaction.state.log.replication.factor": 1,
+    "transaction.state.log.min.isr": 1,
+    "transaction.state.log.num.partitions": 2,
+    "group.initial.rebalance.delay.ms": 0,
+    "group.min.session.timeout.ms": 1000,
+    // After a kill, the broker may register again only once its old session has run out.
+    "broker.heartbeat.interval.ms": 500,
+    "broker.session.timeout.ms": 6000,
+    "log.cleaner.dedupe.buffer.size": 8 << 20,
+    "socket.send.buffer.bytes": -1,
+    "socket.receive.buffer.bytes": -1,
+    ...settings,
+  };
+  return Object.entries(all)
+    .map(([key, value]) => `${key}=${value}\n`)
+    .join("");
+}
+
+/** A real single-node Apache Kafka on loopback, as a child process. */
+export class LocalBroker {
+  readonly address: string;
+  readonly logFile: string;
+  readonly #options: BrokerOptions;
+  #process: ChildProcess | null = null;
+  #exited: Promise<unknown> = Promise.resolve();
+
+  constructor(options: BrokerOptions) {
+    this.#options = options;
+    this.address = `127.0.0.1:${options.port}`;
+    this.logFile = join(options.folder, "broker.log");
+  }
+
+  /** Settles when the process ends, for whatever reason. */
+  get exited(): Promise<unknown> {
+    return this.#exited;
+  }
+
+  /** Resolves once the broker answers. It may be called again after `stop`. */
+  async start(): Promise<void> {
+    const { folder, heapMegabytes } = this.#options;
+    const file = join(folder, "server.properties");
+    mkdirSync(folder, { recursive: true });
+    writeFileSync(file, properties(this.#options));
+    // The optimising compiler would take most of a core for the first minutes, which a small machine needs for the services.
+    const lean = [`-Xmx${heapMegabytes}m`, "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"];
+    const java = [...lean, "-cp", join(kafkaJars(), "*")];
+    if (!existsSync(join(folder, "data", "meta.properties"))) {
+      const format = ["format", `--cluster-id=${randomBytes(16).toString("base64url")}`, "--config", file];
+      await promisify(execFile)("java", [...java, "kafka.tools.StorageTool", ...format]);
+    }
+    const child = spawn("java", [...java, "kafka.Kafka", file], { stdio: ["ignore", "ignore", "pipe"] });
+    this.#process = child;
+    this.#exited = once(child, "close");
+    child.stderr.pipe(createWriteStream(this.logFile));
+    await new Promise<void>((resolve, reject) => {
+      let tail = "";
+      child.stderr.on("data", (chunk) => {
+        tail = tail.slice(-4000) + chunk;
+        if (tail.includes(READY)) resolve();
+      });
+      this.#exited.then(() => {
+        const cause = tail.match(/^.*Exception.*$/m)?.[0] ?? "";
+        reject(new Error(`The broker on ${this.address} ended as it started. See ${this.logFile}\n${cause}`));
+      }, reject);
+    });
+  }
+
+  async stop(signal: "SIGTERM" | "SIGKILL" = "SIGTERM"): Promise<void> {
+    this.#process?.kill(signal);
+    await this.#exited;
+  }
+}

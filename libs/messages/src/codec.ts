@@ -3,6 +3,7 @@ import avro from "avsc";
 import type { RecordSchema } from "./avro-schema.ts";
 import { compileBoundsCheck } from "./bounds.ts";
 import { fingerprint } from "./fingerprint.ts";
+import { EARLIER_SCHEMAS } from "./history/generated.ts";
 import type { Message, MessageType } from "./message.ts";
 import { MESSAGE_TYPES, schemaOf } from "./schemas.ts";
 
@@ -101,7 +102,9 @@ let readers: Map<bigint, DatumReader> | undefined;
 
 function readerFor(key: bigint): DatumReader {
   readers ??= new Map(
-    MESSAGE_TYPES.map((type) => new DatumReader(schemaOf(type))).map((one) => [one.fingerprint, one]),
+    [...EARLIER_SCHEMAS, ...MESSAGE_TYPES.map(schemaOf)]
+      .map((schema) => new DatumReader(schema))
+      .map((one) => [one.fingerprint, one]),
   );
   const reader = readers.get(key);
   if (reader) return reader;
@@ -126,12 +129,26 @@ export function encodeMessage(message: Message): Buffer {
   return Buffer.concat([currentSchema(message.type).header, encodeDatum(message)]);
 }
 
-export function decodeMessage(bytes: Uint8Array): Message {
-  if (bytes.length < HEADER_BYTES || bytes[0] !== MARKER[0] || bytes[1] !== MARKER[1]) {
+/** The reader for the schema that the single-object header at `start` names. */
+function readerAt(bytes: Uint8Array, start: number): DatumReader {
+  if (bytes.length < start + HEADER_BYTES || bytes[start] !== MARKER[0] || bytes[start + 1] !== MARKER[1]) {
     throw new FleetposeError(
       "bad-message",
       "The record does not start with Avro's single-object header. Put C3 01 and the schema's fingerprint before the datum.",
     );
   }
-  return readerFor(asBuffer(bytes).readBigUInt64LE(MARKER.length)).readWhole(bytes, HEADER_BYTES);
+  return readerFor(asBuffer(bytes).readBigUInt64LE(start + MARKER.length));
+}
+
+export function decodeMessage(bytes: Uint8Array): Message {
+  return readerAt(bytes, 0).readWhole(bytes, HEADER_BYTES);
+}
+
+/** Messages in the single-object encoding, one after another. */
+export function* decodeMessages(bytes: Uint8Array): Generator<Message> {
+  for (let start = 0; start < bytes.length; ) {
+    const { message, end } = readerAt(bytes, start).read(bytes, start + HEADER_BYTES);
+    start = end;
+    yield message;
+  }
 }

@@ -396,6 +396,35 @@ export interface WheelBatch {
   readonly samples: readonly WheelSample[];
 }
 
+/** Where a record lies on the broker. */
+export interface RecordSource {
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: bigint;
+  /** Of its value, in bytes. */
+  readonly size: number;
+}
+
+/** A record that a service could not use, and why. */
+export interface DeadLetter {
+  /** The record's key. Empty if that is no valid id. */
+  readonly vehicle: string;
+  /** Empty if unknown. */
+  readonly drive: string;
+  /** When the broker took the record. Unix UTC nanoseconds. */
+  readonly time: bigint;
+  readonly service: string;
+  /** Stable and in kebab case. */
+  readonly reason: string;
+  /** The cause and the cure. Plain text, which may quote the record. */
+  readonly text: string;
+  readonly sensor: null | string;
+  /** Null if no one record is at fault. */
+  readonly source: null | RecordSource;
+  /** The first MiB of a record that could not be decoded. Empty for others. */
+  readonly value: Uint8Array;
+}
+
 /** Follows a drive's last frame through the stages. Each adds its part. */
 export interface DriveSummary {
   /** The record's key. */
@@ -509,6 +538,81 @@ export interface PoseEstimate {
   readonly links: readonly Uint8Array[];
 }
 
+/** Errors against the reference, in metres. Recent figures cover the last 30 s, and are null if no pose was paired in them. */
+export interface Score {
+  /** Poses compared so far. */
+  readonly pairs: number;
+  /** RMS over the whole drive, after rigid alignment. */
+  readonly ate: number;
+  /** The same with no alignment, where both are tied to the Earth. */
+  readonly ateUnaligned: null | number;
+  /** After a rigid alignment of its own. */
+  readonly recentAte: null | number;
+  readonly recentAteUnaligned: null | number;
+  /** RMS over the whole drive, from one pair to the next. */
+  readonly rpe: null | number;
+  readonly recentRpe: null | number;
+  /** Over segments of 100 to 800 m, as KITTI defines it. */
+  readonly driftPercent: null | number;
+  readonly driftDegreesPer100m: null | number;
+}
+
+/** How well a vehicle is localized, about once a second of drive time. The interval is the time since the record before. */
+export interface Quality {
+  /** The record's key. */
+  readonly vehicle: string;
+  /** Tells one drive of the vehicle from another. */
+  readonly drive: string;
+  /** Of the latest pose. Unix UTC nanoseconds. */
+  readonly time: bigint;
+  /** Whether the drive has ended, and these are its final figures. */
+  readonly last: boolean;
+  /** So far. */
+  readonly frames: number;
+  /** Metres so far. */
+  readonly distance: number;
+  /** The latest pose's: a PoseStatus. */
+  readonly status: string;
+  /** Null while the pose is not tied to the Earth. */
+  readonly place: null | Place;
+  /** In the drive's world frame, metres. */
+  readonly position: readonly [number, number, number];
+  /** Along local east, north and up, m/s. */
+  readonly velocity: readonly [number, number, number];
+  /** Of the position, along local east, north and up, metres. */
+  readonly sigma: readonly [number, number, number];
+  /** Radians. */
+  readonly sigmaHeading: number;
+  /** Three times the root of the position covariance's trace, metres. */
+  readonly errorBound: number;
+  /** So far. */
+  readonly fixesUsed: number;
+  /** So far. */
+  readonly fixesRejected: number;
+  /** Since the last fix that was used. */
+  readonly secondsSinceFix: null | number;
+  /** The interval's largest distance from a fix to its prediction, metres. */
+  readonly innovation: null | number;
+  /** The interval's largest such distance over its expected size. */
+  readonly innovationRatio: null | number;
+  /** So far: frames in which the rig's LiDAR measured no motion. */
+  readonly framesWithoutOdometry: number;
+  /** The interval's most, of six, that the scene did not hold. */
+  readonly weakDirections: null | number;
+  /** The interval's lowest share of points that fit the map. */
+  readonly inlierShare: null | number;
+  /** By how much the LiDAR's distance exceeds that of the pose under RTK, over about the last 200 m of it. */
+  readonly odometryDriftPercent: null | number;
+  /** The latest: sync's corrections plus what the motion shows. */
+  readonly clocks: readonly ClockEstimate[];
+  /** The latest of each part, with every sensor that was silent in the interval. */
+  readonly sync: SyncStatus;
+  /** The interval's first 100. */
+  readonly notices: readonly Notice[];
+  /** Null until a pose has been paired with a reference. */
+  readonly score: null | Score;
+}
+
 /** A stage's answer to a record that it could not use. */
 export interface Rejection {
   /** The record's key. */
@@ -532,10 +636,12 @@ export type SensorMessage =
   | { readonly type: "WheelBatch"; readonly value: WheelBatch };
 
 export type PipelineMessage =
+  | { readonly type: "DeadLetter"; readonly value: DeadLetter }
   | { readonly type: "DriveSummary"; readonly value: DriveSummary }
   | { readonly type: "Frame"; readonly value: Frame }
   | { readonly type: "OdometryStep"; readonly value: OdometryStep }
   | { readonly type: "PoseEstimate"; readonly value: PoseEstimate }
+  | { readonly type: "Quality"; readonly value: Quality }
   | { readonly type: "Rejection"; readonly value: Rejection };
 
 export const PART_SCHEMAS: readonly RecordSchema[] = [
@@ -563,9 +669,11 @@ export const MESSAGE_SCHEMAS: readonly RecordSchema[] = [
   {"type":"record","name":"ReferencePose","namespace":"fleetpose","doc":"One pose of the reference trajectory.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":"string","doc":"The sensor's name in the rig."},{"name":"sequence","type":"int","doc":"Counts this sensor's records within the drive, from 0. A repeated record is ignored."},{"name":"sample","type":"ReferenceSample"}]},
   {"type":"record","name":"Rig","namespace":"fleetpose","doc":"A vehicle's sensors and their calibration. It starts a drive.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"time","type":"long","doc":"About when the drive starts. Unix UTC nanoseconds."},{"name":"platform","type":{"type":"enum","name":"Platform","symbols":["wheeled","free"]},"default":"wheeled","doc":"A wheeled vehicle does not slip sideways or vertically; a free one (handheld, airborne, afloat) may."},{"name":"maxDelay","type":"double","default":2,"doc":"Seconds of event time that a frame waits for a sensor that lags the others."},{"name":"imu","type":["null",{"type":"record","name":"ImuMount","doc":"The IMU defines the body frame.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}},{"name":"accelNoise","type":["null","double"],"default":null,"doc":"m/s²/√Hz; estimated if null."},{"name":"gyroNoise","type":["null","double"],"default":null,"doc":"rad/s/√Hz; estimated if null."}]}],"default":null},{"name":"gnss","type":{"type":"array","items":{"type":"record","name":"GnssMount","doc":"An antenna.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}},{"name":"leverArm","type":{"type":"array","items":"double","length":3},"default":[0,0,0],"doc":"The antenna in the body frame, metres."},{"name":"baseline","type":["null",{"type":"array","items":"double","length":3}],"default":null,"doc":"The body-frame vector that this sensor's baselines and headings measure. Null: from the first antenna to this one."}]},"maxItems":8},"default":[]},{"name":"lidar","type":{"type":"array","items":{"type":"record","name":"LidarMount","doc":"A LiDAR. The first one sets the frames' times.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}},{"name":"bodyFromLidar","type":"Transform","default":{"rotation":[0,0,0,1],"translation":[0,0,0]}},{"name":"spin","type":{"type":"enum","name":"Spin","symbols":["auto","clockwise","counterclockwise","none"]},"default":"auto","doc":"Seen from above, for sweeps with no point times. auto: from the order of the points, else clockwise. none: the sweeps are free of distortion."},{"name":"startAzimuth","type":"double","default":3.141592653589793,"doc":"Where a sweep with no point times starts: radians counterclockwise from the LiDAR's x axis."},{"name":"minRange","type":["null","double"],"default":null,"doc":"Nearer returns are dropped, metres; chosen from the data if null."},{"name":"voxelSize","type":["null","double"],"default":null,"doc":"Of the map, metres; chosen from the data if null."}]},"maxItems":8},"default":[]},{"name":"wheel","type":["null",{"type":"record","name":"WheelMount","doc":"A source of forward speed.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}}]}],"default":null},{"name":"reference","type":["null",{"type":"record","name":"ReferenceMount","doc":"A trajectory to score against.","fields":[{"name":"name","type":"string","doc":"What its records give as their sensor."},{"name":"clock","type":"SensorClock","default":{"source":"shared","scale":"utc","offset":0}},{"name":"leverArm","type":{"type":"array","items":"double","length":3},"default":[0,0,0],"doc":"The point that it follows, in the body frame."}]}],"default":null},{"name":"estimateClocks","type":"boolean","default":true,"doc":"Whether clock offsets and drift are estimated from the motion."},{"name":"gnssThreshold","type":["null","double"],"default":null,"doc":"If set, fixes are used only while the horizontal position's sigma is above this many metres."}]},
   {"type":"record","name":"WheelBatch","namespace":"fleetpose","doc":"Wheel speeds in time order, best of up to 100 ms.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":"string","doc":"The sensor's name in the rig."},{"name":"sequence","type":"int","doc":"Counts this sensor's records within the drive, from 0. A repeated record is ignored."},{"name":"samples","type":{"type":"array","items":{"type":"record","name":"WheelSample","doc":"One reading.","fields":[{"name":"time","type":"long","doc":"Nanoseconds since 1970 on the sensor's clock."},{"name":"arrival","type":["null","long"],"default":null,"doc":"When the host received it: Unix UTC nanoseconds."},{"name":"speed","type":"double","doc":"m/s, negative in reverse."}]},"maxItems":10000}}]},
+  {"type":"record","name":"DeadLetter","namespace":"fleetpose","doc":"A record that a service could not use, and why.","fields":[{"name":"vehicle","type":"string","doc":"The record's key. Empty if that is no valid id."},{"name":"drive","type":"string","doc":"Empty if unknown."},{"name":"time","type":"long","doc":"When the broker took the record. Unix UTC nanoseconds."},{"name":"service","type":"string"},{"name":"reason","type":"string","doc":"Stable and in kebab case."},{"name":"text","type":"string","doc":"The cause and the cure. Plain text, which may quote the record."},{"name":"sensor","type":["null","string"],"default":null},{"name":"source","type":["null",{"type":"record","name":"RecordSource","doc":"Where a record lies on the broker.","fields":[{"name":"topic","type":"string"},{"name":"partition","type":"int"},{"name":"offset","type":"long"},{"name":"size","type":"int","doc":"Of its value, in bytes."}]}],"default":null,"doc":"Null if no one record is at fault."},{"name":"value","type":"bytes","doc":"The first MiB of a record that could not be decoded. Empty for others."}]},
   {"type":"record","name":"DriveSummary","namespace":"fleetpose","doc":"Follows a drive's last frame through the stages. Each adds its part.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"time","type":"long","doc":"The last frame's end. Unix UTC nanoseconds."},{"name":"frames","type":"int"},{"name":"complete","type":"boolean","doc":"False if the drive was ended without its counts, as by a timeout."},{"name":"timing","type":{"type":"array","items":"SensorTiming"}},{"name":"rejected","type":{"type":"array","items":"RejectedCount"}},{"name":"notices","type":{"type":"array","items":"Notice"}},{"name":"links","type":{"type":"array","items":"bytes"},"default":[],"doc":"The states that were still in the window."}]},
   {"type":"record","name":"Frame","namespace":"fleetpose","doc":"One sweep, thinned, with every other measurement of its interval.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"measurements","type":"Measurements"},{"name":"sweep","type":["null",{"type":"record","name":"FrameSweep","doc":"Points in the body frame of their own time. The sweep ends at the frame's time.","fields":[{"name":"duration","type":"double","doc":"Seconds."},{"name":"voxelSize","type":"double","doc":"Of a map that suits this drive, metres."},{"name":"points","type":"PointBlock"}]}],"default":null}]},
   {"type":"record","name":"OdometryStep","namespace":"fleetpose","doc":"A frame, with the motion that its sweep showed in place of the sweep.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"measurements","type":"Measurements"},{"name":"motion","type":["null",{"type":"record","name":"LidarMotion","doc":"The body's motion since an earlier frame.","fields":[{"name":"fromIndex","type":"int","doc":"The frame where it starts."},{"name":"previousFromBody","type":"Transform"},{"name":"information","type":{"type":"array","items":"double","length":36},"doc":"Row-major, over rotation then translation, both perturbed on the right. Zero along weak directions."},{"name":"weakDirections","type":"int","doc":"Of the six, how many the scene does not hold."},{"name":"inlierShare","type":"double","doc":"Share of the registered points that fit the map."},{"name":"residual","type":"double","doc":"RMS distance of those to it, metres."}]}],"default":null},{"name":"keyframe","type":["null","PointBlock"],"default":null,"doc":"Every few metres: the sweep in the body frame at the frame's time, corrected for motion."},{"name":"notices","type":{"type":"array","items":"Notice"}}]},
   {"type":"record","name":"PoseEstimate","namespace":"fleetpose","doc":"The body's pose at a frame, from no later data.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"index","type":"int"},{"name":"time","type":"long","doc":"The frame's end. Unix UTC nanoseconds."},{"name":"status","type":{"type":"enum","name":"PoseStatus","symbols":["local","no_heading","tracking","coasting","recovering"]},"doc":"local: not tied to the Earth. no_heading: the position is, the heading is not yet. tracking: a fix was used lately. coasting: none was. recovering: the sensors disagree with the estimate."},{"name":"origin","type":["null","Place"],"default":null,"doc":"Of the world frame; null while the status is local."},{"name":"worldFromBody","type":"Transform"},{"name":"velocity","type":{"type":"array","items":"double","length":3},"doc":"World frame, m/s."},{"name":"covariance","type":{"type":"array","items":"double","length":36},"doc":"Row-major, over rotation about the world's axes, then position."},{"name":"health","type":{"type":"record","name":"Health","doc":"Quality figures that need no reference.","fields":[{"name":"fixesUsed","type":"int","doc":"In this frame."},{"name":"fixesRejected","type":"int","doc":"In this frame."},{"name":"innovation","type":["null","double"],"default":null,"doc":"Distance from this frame's fix to its prediction, metres."},{"name":"innovationRatio","type":["null","double"],"default":null,"doc":"The same over its expected size: about 1 when all is well."},{"name":"secondsSinceFix","type":["null","double"],"default":null,"doc":"Since the last fix that was used."},{"name":"odometryDistance","type":["null","double"],"default":null,"doc":"Metres that the LiDAR measured in this frame; null if it measured none."},{"name":"weakDirections","type":["null","int"],"default":null},{"name":"inlierShare","type":["null","double"],"default":null},{"name":"clocks","type":{"type":"array","items":"ClockEstimate"},"default":[],"doc":"Sync's corrections plus what the motion shows. Given once a second."},{"name":"sync","type":"SyncStatus"}]}},{"name":"references","type":{"type":"array","items":"ReferenceSample"}},{"name":"notices","type":{"type":"array","items":"Notice"}},{"name":"links","type":{"type":"array","items":"bytes"},"doc":"The states that left the window, each conditional on the next. A backward pass over them gives the whole drive's best trajectory."}]},
+  {"type":"record","name":"Quality","namespace":"fleetpose","doc":"How well a vehicle is localized, about once a second of drive time. The interval is the time since the record before.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"time","type":"long","doc":"Of the latest pose. Unix UTC nanoseconds."},{"name":"last","type":"boolean","doc":"Whether the drive has ended, and these are its final figures."},{"name":"frames","type":"int","doc":"So far."},{"name":"distance","type":"double","doc":"Metres so far."},{"name":"status","type":"string","doc":"The latest pose's: a PoseStatus."},{"name":"place","type":["null","Place"],"default":null,"doc":"Null while the pose is not tied to the Earth."},{"name":"position","type":{"type":"array","items":"double","length":3},"doc":"In the drive's world frame, metres."},{"name":"velocity","type":{"type":"array","items":"double","length":3},"doc":"Along local east, north and up, m/s."},{"name":"sigma","type":{"type":"array","items":"double","length":3},"doc":"Of the position, along local east, north and up, metres."},{"name":"sigmaHeading","type":"double","doc":"Radians."},{"name":"errorBound","type":"double","doc":"Three times the root of the position covariance's trace, metres."},{"name":"fixesUsed","type":"int","doc":"So far."},{"name":"fixesRejected","type":"int","doc":"So far."},{"name":"secondsSinceFix","type":["null","double"],"default":null,"doc":"Since the last fix that was used."},{"name":"innovation","type":["null","double"],"default":null,"doc":"The interval's largest distance from a fix to its prediction, metres."},{"name":"innovationRatio","type":["null","double"],"default":null,"doc":"The interval's largest such distance over its expected size."},{"name":"framesWithoutOdometry","type":"int","doc":"So far: frames in which the rig's LiDAR measured no motion."},{"name":"weakDirections","type":["null","int"],"default":null,"doc":"The interval's most, of six, that the scene did not hold."},{"name":"inlierShare","type":["null","double"],"default":null,"doc":"The interval's lowest share of points that fit the map."},{"name":"odometryDriftPercent","type":["null","double"],"default":null,"doc":"By how much the LiDAR's distance exceeds that of the pose under RTK, over about the last 200 m of it."},{"name":"clocks","type":{"type":"array","items":"ClockEstimate"},"doc":"The latest: sync's corrections plus what the motion shows."},{"name":"sync","type":"SyncStatus","doc":"The latest of each part, with every sensor that was silent in the interval."},{"name":"notices","type":{"type":"array","items":"Notice"},"doc":"The interval's first 100."},{"name":"score","type":["null",{"type":"record","name":"Score","doc":"Errors against the reference, in metres. Recent figures cover the last 30 s, and are null if no pose was paired in them.","fields":[{"name":"pairs","type":"int","doc":"Poses compared so far."},{"name":"ate","type":"double","doc":"RMS over the whole drive, after rigid alignment."},{"name":"ateUnaligned","type":["null","double"],"default":null,"doc":"The same with no alignment, where both are tied to the Earth."},{"name":"recentAte","type":["null","double"],"default":null,"doc":"After a rigid alignment of its own."},{"name":"recentAteUnaligned","type":["null","double"],"default":null},{"name":"rpe","type":["null","double"],"default":null,"doc":"RMS over the whole drive, from one pair to the next."},{"name":"recentRpe","type":["null","double"],"default":null},{"name":"driftPercent","type":["null","double"],"default":null,"doc":"Over segments of 100 to 800 m, as KITTI defines it."},{"name":"driftDegreesPer100m","type":["null","double"],"default":null}]}],"default":null,"doc":"Null until a pose has been paired with a reference."}]},
   {"type":"record","name":"Rejection","namespace":"fleetpose","doc":"A stage's answer to a record that it could not use.","fields":[{"name":"vehicle","type":"string","doc":"The record's key."},{"name":"drive","type":"string","doc":"Tells one drive of the vehicle from another."},{"name":"sensor","type":["null","string"],"default":null},{"name":"reason","type":"string","doc":"Stable and in kebab case."},{"name":"text","type":"string"}]},
 ];

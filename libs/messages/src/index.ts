@@ -1,7 +1,11 @@
 export type * from "./avro-schema.ts";
 export * from "./codec.ts";
+export * from "./framing.ts";
 export type * from "./generated.ts";
+export * from "./json-form.ts";
+export * from "./json-schema.ts";
 export * from "./message.ts";
 export * from "./point-block.ts";
 export * from "./rig.ts";
+export { RegistryUnavailable } from "./schema-registry.ts";
 export * from "./schemas.ts";

@@ -1,0 +1,66 @@
+import { FleetposeError } from "@fleetpose/errors";
+import { asBuffer, DatumReader, decodeMessage, encodeDatum, encodeMessage } from "./codec.ts";
+import type { Message, MessageType } from "./message.ts";
+import { SchemaRegistry } from "./schema-registry.ts";
+import { MESSAGE_TYPES, schemaOf } from "./schemas.ts";
+
+/** The Confluent wire format: a zero byte, the schema's id as a big-endian int32, the datum. */
+const CONFLUENT_HEADER_BYTES = 5;
+
+/** How a record's value names its schema. */
+export interface Framing {
+  encode(message: Message): Buffer;
+  /** Rejects with RegistryUnavailable if the record could not be judged, and with another FleetposeError if it is bad. */
+  decode(bytes: Uint8Array): Promise<Message>;
+}
+
+function confluentId(bytes: Uint8Array): number | null {
+  return bytes.length >= CONFLUENT_HEADER_BYTES && bytes[0] === 0 ? asBuffer(bytes).readInt32BE(1) : null;
+}
+
+export const SINGLE_OBJECT_FRAMING: Framing = {
+  encode: encodeMessage,
+  async decode(bytes: Uint8Array): Promise<Message> {
+    const id = confluentId(bytes);
+    if (id === null) return decodeMessage(bytes);
+    throw new FleetposeError(
+      "unknown-schema",
+      `The record names schema ${id} of a registry, and none is configured. Give --schema-registry, or send Avro's single-object encoding.`,
+    );
+  },
+};
+
+async function readerFromRegistry(registry: SchemaRegistry, id: number): Promise<DatumReader> {
+  const text = id < 0 ? null : await registry.lookUp(id);
+  if (text === null) {
+    throw new FleetposeError("unknown-schema", `The registry has no schema ${id}. Use the registry that we use.`);
+  }
+  try {
+    return new DatumReader(JSON.parse(text));
+  } catch (cause) {
+    if (cause instanceof FleetposeError) throw cause;
+    throw new FleetposeError("unknown-schema", `The registry's schema ${id} is no Avro record. Use those in schemas/.`);
+  }
+}
+
+/** Registers our schemas, and then writes the Confluent wire format. It reads both framings. */
+export async function confluentFraming(registryUrl: string): Promise<Framing> {
+  const registry = new SchemaRegistry(registryUrl);
+  const headers = new Map<MessageType, Buffer>();
+  const readers = new Map<number, DatumReader>();
+  for (const type of MESSAGE_TYPES) {
+    const header = Buffer.alloc(CONFLUENT_HEADER_BYTES);
+    header.writeInt32BE(await registry.register(schemaOf(type)), 1);
+    headers.set(type, header);
+  }
+  return {
+    encode: (message) => Buffer.concat([headers.get(message.type) as Buffer, encodeDatum(message)]),
+    async decode(bytes: Uint8Array): Promise<Message> {
+      const id = confluentId(bytes);
+      if (id === null) return decodeMessage(bytes);
+      const reader = readers.get(id) ?? (await readerFromRegistry(registry, id));
+      readers.set(id, reader);
+      return reader.readWhole(bytes, CONFLUENT_HEADER_BYTES);
+    },
+  };
+}

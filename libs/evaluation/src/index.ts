@@ -3,6 +3,7 @@ export * from "./association.ts";
 export * from "./drift.ts";
 export * from "./evaluate.ts";
 export * from "./evaluation-json.ts";
+export * from "./local-view.ts";
 export * from "./pairing.ts";
 export * from "./relative-error.ts";
 export * from "./statistics.ts";

@@ -1,0 +1,1 @@
+export { evaluatorStage } from "./evaluator.ts";

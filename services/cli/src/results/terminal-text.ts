@@ -1,4 +1,6 @@
+import { join } from "node:path";
 import type { EvaluationJson } from "@fleetpose/evaluation";
+import type { OutageErrors, ReferenceErrors, RunSummary, SummaryWarning } from "@fleetpose/report";
 
 /** Users' text may hold escape sequences, which a terminal would obey. */
 export function printable(text: string): string {
@@ -27,7 +29,7 @@ function table(keys: readonly string[], rows: readonly (readonly [string, object
   return line("", keys) + body.join("");
 }
 
-export function driftText({ percent, deg_per_100m }: EvaluationJson["drift"], digits: number): string {
+function driftText({ percent, deg_per_100m }: EvaluationJson["drift"], digits: number): string {
   if (percent === null) return "none: the path is not longer than 100 m";
   return `${percent.toFixed(digits)} %${deg_per_100m === null ? "" : `, ${deg_per_100m.toFixed(digits)} deg/100 m`}`;
 }
@@ -55,4 +57,62 @@ export function evaluationText(figures: EvaluationJson): string {
     ),
     `drift: ${driftText(figures.drift, 6)}\n`,
   ].join("\n");
+}
+
+export function warningLine({ sensor, text, code }: SummaryWarning): string {
+  return `${printable(`warning: ${sensor ? `${sensor}: ` : ""}${text} [${code}]`)}\n`;
+}
+
+function metres(value: number | undefined): string {
+  return value === undefined ? "none" : `${value.toFixed(3)} m`;
+}
+
+function errorsText(errors: ReferenceErrors | null | undefined): string | null {
+  if (!errors) return null;
+  const { aligned, unaligned } = errors;
+  const drift = aligned.drift.percent === null ? "" : `; drift ${driftText(aligned.drift, 2)}`;
+  return `${metres(aligned.ate.rmse)} RMS aligned${unaligned ? `, ${metres(unaligned.ate.rmse)} unaligned` : ""}${drift}`;
+}
+
+function outageText(errors: OutageErrors | undefined): string | null {
+  if (!errors) return null;
+  return `${metres(errors.withheld?.rmse)} RMS at the withheld fixes, ${metres(errors.other?.median)} median at the others`;
+}
+
+/** The main figures of a run whose results are in `folder`. */
+export function summaryText(summary: RunSummary, folder: string): string {
+  const { origin, sigma, separation, errors, gnss_outage: outage, cpu_ms_per_frame: cpu } = summary;
+  const rejected = summary.rejected.reduce((sum, { count }) => sum + count, 0);
+  const clocks = Object.entries(summary.clocks).filter(([, clock]) => Math.abs(clock.offset_s) >= 5e-5);
+  const lines: [string, string | null][] = [
+    [
+      "drive",
+      `${summary.vehicle}, ${summary.frames} frames, ${(summary.end - summary.start).toFixed(1)} s, ${summary.distance_m.toFixed(1)} m`,
+    ],
+    [
+      "origin",
+      origin
+        ? `${origin.latitude.toFixed(7)}, ${origin.longitude.toFixed(7)}, ${metres(origin.height)}`
+        : "none: not tied to the Earth",
+    ],
+    ["fixes", origin && `${summary.gnss.fixes_used} used, ${summary.gnss.fixes_rejected} rejected`],
+    ["sigma, median", `${metres(sigma.horizontal.median)} horizontal, ${metres(sigma.vertical.median)} vertical`],
+    ["live to smoothed", separation && `${metres(separation.rmse)} RMS, ${metres(separation.max)} at most`],
+    ["ATE, live", errorsText(errors?.live)],
+    ["ATE, smoothed", errorsText(errors?.smoothed)],
+    ["outages, live", outageText(outage?.live)],
+    ["outages, smoothed", outageText(outage?.smoothed)],
+    ...clocks.map(([sensor, clock]): [string, string] => [
+      `clock, ${sensor}`,
+      `${clock.offset_s.toFixed(4)} s, ${clock.drift_ppm.toFixed(1)} ppm`,
+    ]),
+    [
+      "CPU a frame",
+      cpu &&
+        `${cpu.total.toFixed(1)} ms: sync ${cpu.sync.toFixed(1)}, odometry ${cpu.odometry.toFixed(1)}, fusion ${cpu.fusion.toFixed(1)}`,
+    ],
+    ["warnings", `${summary.warnings.length}; rejected records: ${rejected}`],
+    ["report", join(folder, "report.html")],
+  ];
+  return lines.map(([label, text]) => (text === null ? "" : `${printable(`${label.padEnd(18)} ${text}`)}\n`)).join("");
 }

@@ -1,0 +1,35 @@
+import { seconds } from "@fleetpose/geodesy";
+import type { PoseEstimate } from "@fleetpose/messages";
+import { ClockSamples } from "./clock-history.ts";
+import { PoseLog } from "./pose-log.ts";
+import { ReferenceLog } from "./reference-log.ts";
+
+/** All that is kept in memory of a drive's poses until it ends. */
+export class DriveLog {
+  readonly live: PoseLog;
+  readonly smoothed: PoseLog;
+  readonly references = new ReferenceLog();
+  readonly syncClocks = new ClockSamples();
+  readonly motionClocks = new ClockSamples();
+  readonly gnss = { fixes_used: 0, fixes_rejected: 0, longest_gap_s: null as number | null };
+  readonly lidar = { frames_without_odometry: 0, degenerate_frames: 0 };
+
+  /** `epoch` is the first frame's time. */
+  constructor(epoch: bigint) {
+    this.live = new PoseLog(epoch);
+    this.smoothed = new PoseLog(epoch);
+  }
+
+  add(pose: PoseEstimate): void {
+    const { health } = pose;
+    const { gnss, lidar } = this;
+    this.live.set(pose.index, pose.time, pose);
+    this.references.add(pose.references);
+    this.syncClocks.add(seconds(pose.time - this.live.epoch), health.sync.clocks);
+    gnss.fixes_used += health.fixesUsed;
+    gnss.fixes_rejected += health.fixesRejected;
+    if (health.secondsSinceFix !== null) gnss.longest_gap_s = Math.max(gnss.longest_gap_s ?? 0, health.secondsSinceFix);
+    if (pose.index > 0 && health.odometryDistance === null) lidar.frames_without_odometry++;
+    if (health.weakDirections) lidar.degenerate_frames++;
+  }
+}

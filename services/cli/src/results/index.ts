@@ -1,0 +1,4 @@
+export type { RunSummary } from "@fleetpose/report";
+export { discardOnSignal } from "./interruption.ts";
+export { type ResultOptions, ResultWriter, type RunExtras } from "./result-writer.ts";
+export { printable, summaryText, warningLine } from "./terminal-text.ts";

@@ -1,0 +1,198 @@
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  readSync,
+  realpathSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  writeSync,
+} from "node:fs";
+import { hostname } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { crc32 } from "node:zlib";
+import { FleetposeError, messageOf } from "@fleetpose/errors";
+
+/** summary.json is the last to appear and the first to go, so it vouches for the others. */
+const RESULT_FILES = [
+  "live.csv",
+  "trajectory.csv",
+  "trajectory.tum",
+  "trajectory.geojson",
+  "report.html",
+  "summary.json",
+] as const;
+
+export type ResultFile = (typeof RESULT_FILES)[number];
+
+/** A process id means something only on its own machine, and a folder may be shared by several. */
+const STAGING_PREFIX = `.fleetpose-partial-${crc32(hostname()).toString(16)}-`;
+
+const BUFFER_BYTES = 1 << 16;
+
+const CURES: Record<string, string> = {
+  ENOSPC: "the disk is full. Free some space, or choose another folder",
+  EDQUOT: "the disk quota is used up. Free some space, or choose another folder",
+  EFBIG: "a file has reached the size limit of this process or disk. Raise it, or choose another folder",
+  EACCES: "permission is denied. Choose a folder that you may write to",
+  EROFS: "the file system is read-only. Choose another folder",
+  EEXIST: "it is a file. Name a folder",
+  ENOTDIR: "a part of that path is a file. Name a folder",
+};
+
+function writing<T>(folder: string, action: () => T): T {
+  try {
+    return action();
+  } catch (cause) {
+    if (cause instanceof FleetposeError) throw cause;
+    const why = CURES[(cause as NodeJS.ErrnoException).code ?? ""] ?? messageOf(cause);
+    throw new FleetposeError("output-failed", `The results cannot be written to ${folder}: ${why}.`, { cause });
+  }
+}
+
+/** A file that is written from start to end, through a buffer. */
+export class StagedFile {
+  readonly #folder: string;
+  #descriptor: number | null;
+  #pending: Uint8Array[] = [];
+  #pendingBytes = 0;
+
+  /** `folder` is for messages. */
+  constructor(path: string, folder: string) {
+    this.#folder = folder;
+    this.#descriptor = writing(folder, () => openSync(path, "wx+"));
+  }
+
+  write(data: string | Uint8Array): void {
+    const bytes = typeof data === "string" ? Buffer.from(data) : data;
+    this.#pending.push(bytes);
+    this.#pendingBytes += bytes.length;
+    if (this.#pendingBytes >= BUFFER_BYTES) this.#flush();
+  }
+
+  /** Of what was written. */
+  read(position: number, length: number): Buffer {
+    const descriptor = this.#flush();
+    const bytes = Buffer.allocUnsafeSlow(length);
+    writing(this.#folder, () => {
+      if (readSync(descriptor, bytes, 0, length, position) < length) throw new Error("a temporary file was cut short");
+    });
+    return bytes;
+  }
+
+  /** Some file systems report a full disk only here. */
+  sync(): void {
+    const descriptor = this.#flush();
+    writing(this.#folder, () => fsyncSync(descriptor));
+  }
+
+  close(): void {
+    const descriptor = this.#descriptor;
+    this.#descriptor = null;
+    if (descriptor !== null) closeSync(descriptor);
+  }
+
+  #flush(): number {
+    const descriptor = this.#descriptor;
+    if (descriptor === null) throw new Error("The results were discarded.");
+    const bytes = Buffer.concat(this.#pending);
+    this.#pending = [];
+    this.#pendingBytes = 0;
+    writing(this.#folder, () => {
+      for (let at = 0; at < bytes.length; ) at += writeSync(descriptor, bytes, at);
+    });
+    return descriptor;
+  }
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code !== "ESRCH";
+  }
+}
+
+/** What a run that was killed outright left behind. */
+function removeAbandoned(folder: string): void {
+  for (const name of readdirSync(folder).filter((entry) => entry.startsWith(STAGING_PREFIX))) {
+    const pid = Number.parseInt(name.slice(STAGING_PREFIX.length), 10);
+    if (pid > 0 && !isRunning(pid)) rmSync(join(folder, name), { recursive: true, force: true });
+  }
+}
+
+function checkReplaceable(folder: string, inputs: readonly string[]): void {
+  const sources = inputs.filter((input) => existsSync(input)).map((input) => realpathSync(input));
+  for (const name of RESULT_FILES) {
+    const target = join(realpathSync(folder), name);
+    const isFolder = lstatSync(target, { throwIfNoEntry: false })?.isDirectory();
+    if (!isFolder && !sources.includes(target)) continue;
+    const what = isFolder ? "a folder" : "an input of this run";
+    throw new FleetposeError(
+      "output-failed",
+      `${join(folder, name)} is ${what}, and a result would replace it. Choose another folder.`,
+    );
+  }
+}
+
+/** Results gather in a hidden folder, and replace those of an earlier run only once all are on the disk. */
+export class OutputFolder {
+  readonly #path: string;
+  readonly #staging: string;
+  /** The topmost folder that had to be made. */
+  readonly #made: string | undefined;
+  readonly #files = new Map<string, StagedFile>();
+
+  /** `inputs` are files that must not be replaced. */
+  constructor(path: string, inputs: readonly string[] = []) {
+    this.#path = path;
+    this.#made = writing(path, () => mkdirSync(resolve(path), { recursive: true }));
+    this.#staging = writing(path, () => {
+      checkReplaceable(path, inputs);
+      removeAbandoned(path);
+      return mkdtempSync(resolve(path, `${STAGING_PREFIX}${process.pid}-`));
+    });
+  }
+
+  /** "links" is scratch, and is never published. */
+  create(name: ResultFile | "links"): StagedFile {
+    const file = new StagedFile(this.#stagedPath(name), this.#path);
+    this.#files.set(name, file);
+    return file;
+  }
+
+  /** It is synchronous, so that no signal handler runs halfway through. */
+  publish(): void {
+    for (const name of RESULT_FILES) this.#files.get(name)?.sync();
+    writing(this.#path, () => {
+      for (const file of this.#files.values()) file.close();
+      checkReplaceable(this.#path, []);
+      for (const name of RESULT_FILES.toReversed()) rmSync(join(this.#path, name), { force: true });
+      for (const name of RESULT_FILES) renameSync(this.#stagedPath(name), join(this.#path, name));
+      rmSync(this.#staging, { recursive: true, force: true });
+    });
+  }
+
+  /** Leaves the folder as it was found. After `publish` it does nothing. */
+  discard(): void {
+    try {
+      for (const file of this.#files.values()) file.close();
+      rmSync(this.#staging, { recursive: true, force: true });
+      for (let folder = dirname(this.#staging); this.#made && folder.startsWith(this.#made); folder = dirname(folder)) {
+        rmdirSync(folder);
+      }
+    } catch {
+      // A folder that holds something stays, and the fault that led here is the one to report.
+    }
+  }
+
+  #stagedPath(name: string): string {
+    return join(this.#staging, `${name}.partial`);
+  }
+}

@@ -1,0 +1,173 @@
+import { FleetposeError } from "@fleetpose/errors";
+import { POSE_CSV_HEADER, poseCsvLine, tumLine } from "@fleetpose/formats";
+import { smoothBackward } from "@fleetpose/fusion";
+import { nanoseconds } from "@fleetpose/geodesy";
+import type { DriveSummary, Message, PoseEstimate, Rig } from "@fleetpose/messages";
+import { MapCloud, type RunSummary, renderReport, type SummaryWarning } from "@fleetpose/report";
+import { DriveLog } from "./drive-log.ts";
+import { GeoJsonWriter } from "./geojson.ts";
+import { LinkSpill } from "./link-spill.ts";
+import type { OutageTest } from "./outage-test.ts";
+import { OutputFolder, type StagedFile } from "./output-folder.ts";
+import { Pacer } from "./pacer.ts";
+import type { PoseLog } from "./pose-log.ts";
+import { summarise } from "./summary.ts";
+import { WarningLog } from "./warning-log.ts";
+
+export interface ResultOptions {
+  /** Files that the run reads. It is refused if a result would replace one. */
+  readonly inputs?: readonly string[];
+  readonly onWarning?: (warning: SummaryWarning) => void;
+  /** Stops `finish`. */
+  readonly signal?: AbortSignal;
+}
+
+/** What only the process that ran the stages knows. */
+export interface RunExtras {
+  /** CPU time of each stage, and the process's usage when the run began. */
+  readonly cpu?: { readonly stageMilliseconds: Readonly<Record<string, number>>; readonly since: NodeJS.CpuUsage };
+  readonly outageTest?: OutageTest;
+}
+
+function cpuPerFrame(
+  { stageMilliseconds, since }: NonNullable<RunExtras["cpu"]>,
+  frames: number,
+): RunSummary["cpu_ms_per_frame"] {
+  const { user, system } = process.cpuUsage(since);
+  const [sync, odometry, fusion] = ["sync", "odometry", "fusion"].map(
+    (stage) => (stageMilliseconds[stage] ?? 0) / frames,
+  );
+  return { sync, odometry, fusion, total: (user + system) / 1000 / frames };
+}
+
+function incomplete(fault: string): FleetposeError {
+  return new FleetposeError(
+    "bad-message",
+    `The drive's results are incomplete: ${fault}. Replay the drive from its start.`,
+  );
+}
+
+function notFinite(kind: string, index: number): FleetposeError {
+  return new FleetposeError(
+    "unobservable",
+    `The ${kind} pose of frame ${index} is not finite. Check the rig's units and mounts, and the warnings above.`,
+  );
+}
+
+function isFinitePose({ worldFromBody, covariance }: Pick<PoseEstimate, "worldFromBody" | "covariance">): boolean {
+  return [...worldFromBody.translation, ...worldFromBody.rotation, ...covariance].every(Number.isFinite);
+}
+
+/**
+ * Writes the results of one drive from the outputs of its stages. Nothing appears in the folder until `finish`
+ * succeeds. Call `discard` in a `finally`.
+ */
+export class ResultWriter {
+  readonly #folder: OutputFolder;
+  readonly #liveFile: StagedFile;
+  readonly #links: LinkSpill;
+  readonly #warnings: WarningLog;
+  readonly #pacer: Pacer;
+  readonly #cloud = new MapCloud();
+  #rig: Rig | null = null;
+  #log: DriveLog | null = null;
+  #end: DriveSummary | null = null;
+
+  constructor(folder: string, options: ResultOptions = {}) {
+    this.#warnings = new WarningLog(options.onWarning ?? ((): void => {}));
+    this.#pacer = new Pacer(options.signal);
+    this.#folder = new OutputFolder(folder, options.inputs);
+    try {
+      this.#liveFile = this.#folder.create("live.csv");
+      this.#links = new LinkSpill(this.#folder.create("links"));
+    } catch (error) {
+      this.discard();
+      throw error;
+    }
+    this.#liveFile.write(POSE_CSV_HEADER);
+  }
+
+  /**
+   * Takes any output of any stage. Each stage's must be in order; the stages may interleave in any way. It needs the Rig
+   * and fusion's poses and DriveSummary. OdometrySteps add the report's map.
+   */
+  add(message: Message): void {
+    if (message.type === "Rig") this.#rig ??= message.value;
+    else if (message.type === "PoseEstimate") this.#addPose(message.value);
+    else if (message.type === "Rejection") this.#warnings.reject(message.value);
+    else if (message.type === "OdometryStep" && message.value.keyframe) {
+      this.#cloud.add(message.value.measurements.time, message.value.keyframe);
+    } else if (message.type === "DriveSummary") {
+      // Fusion's is the one with links.
+      if (message.value.links.length >= (this.#end?.links.length ?? 0)) this.#end = message.value;
+    }
+  }
+
+  /** Smooths the drive, and puts all results in place. */
+  async finish({ cpu, outageTest }: RunExtras = {}): Promise<RunSummary> {
+    const [rig, log, end] = [this.#rig, this.#log, this.#end];
+    if (!rig || !end) throw incomplete(rig ? "it has no end" : "it has no rig");
+    for (const notice of end.notices) this.#warnings.warn(notice);
+    if (!log) {
+      const rejected = end.rejected.map(({ sensor, reason, count }) => `${count} of ${sensor} (${reason})`).join(", ");
+      const cure = rejected ? `These records were rejected: ${rejected}.` : "Check that its sensors have data.";
+      throw new FleetposeError("unobservable", `The drive gave no frame, so there is no pose. ${cure}`);
+    }
+    if (end.frames !== log.live.count) throw incomplete(`it has ${log.live.count} poses for ${end.frames} frames`);
+    this.#links.push(end.links);
+    await this.#smooth(log);
+    await this.#writeTrajectory(log.smoothed, rig);
+
+    const results = summarise(rig, log, end, this.#warnings, outageTest);
+    this.#folder.create("report.html").write(renderReport({ ...results, cloud: this.#cloud }));
+    const summary = { ...results.summary, cpu_ms_per_frame: cpu ? cpuPerFrame(cpu, log.live.count) : null };
+    this.#folder.create("summary.json").write(`${JSON.stringify(summary, null, 2)}\n`);
+    await this.#pacer.pause();
+    this.#folder.publish();
+    return summary;
+  }
+
+  /** Removes whatever has not been put in place. */
+  discard(): void {
+    this.#folder.discard();
+  }
+
+  #addPose(pose: PoseEstimate): void {
+    this.#log ??= new DriveLog(pose.time);
+    const { live } = this.#log;
+    if (pose.index < live.count) return;
+    if (pose.index > live.count) throw incomplete(`the pose of frame ${live.count} is missing`);
+    for (const notice of pose.notices) this.#warnings.warn(notice);
+    if (!isFinitePose(pose)) throw notFinite("live", pose.index);
+    this.#log.add(pose);
+    this.#liveFile.write(poseCsvLine(live.row(pose.index)));
+    this.#links.push(pose.links);
+  }
+
+  async #smooth({ live, smoothed, motionClocks }: DriveLog): Promise<void> {
+    let expected = live.count - 1;
+    for (const pose of smoothBackward(this.#links.newestFirst())) {
+      if (pose.index !== expected) break;
+      if (!isFinitePose(pose)) throw notFinite("smoothed", pose.index);
+      const time = live.timeAt(expected--);
+      smoothed.set(pose.index, live.epoch + nanoseconds(time), pose);
+      motionClocks.add(time, pose.clocks);
+      if (this.#pacer.isDue) await this.#pacer.pause();
+    }
+    if (expected >= 0) throw incomplete(`frame ${expected} cannot be smoothed`);
+  }
+
+  async #writeTrajectory(poses: PoseLog, rig: Rig): Promise<void> {
+    const [csv, tum] = [this.#folder.create("trajectory.csv"), this.#folder.create("trajectory.tum")];
+    const geoJson = new GeoJsonWriter(this.#folder.create("trajectory.geojson"), rig);
+    csv.write(POSE_CSV_HEADER);
+    for (let i = 0; i < poses.count; i++) {
+      const row = poses.row(i);
+      csv.write(poseCsvLine(row));
+      if (poses.isInFrame(i)) tum.write(tumLine(row));
+      geoJson.add(row);
+      if (this.#pacer.isDue) await this.#pacer.pause();
+    }
+    geoJson.end();
+  }
+}

@@ -1,0 +1,17 @@
+export { decodeRecord, type Fault, idFault, isFault } from "./admission.ts";
+export { type Connection, SASL_MECHANISMS } from "./client/client.ts";
+export { fetchChunks, type LogRecord, offsetOf } from "./client/fetch.ts";
+export type { OutgoingRecord } from "./client/produce.ts";
+export { reportDataLoss } from "./data-loss.ts";
+export type { Fleet, Logger } from "./fleet.ts";
+export { type FleetAddress, FleetClient } from "./fleet-client.ts";
+export { fetchOffsets } from "./group/group-protocol.ts";
+export type { PartitionedService, TaskContext } from "./group/partition-runner.ts";
+export { ServiceHost } from "./group/service-host.ts";
+export type * from "./observer.ts";
+export { DRIVE_FAILED } from "./stage/drive-table.ts";
+export { type StageSettings, stageService } from "./stage/stage-service.ts";
+export type { StageWiring } from "./stage/stage-state.ts";
+export { readTrace } from "./stage/trace.ts";
+export * from "./topics.ts";
+export { pause, takeTurn } from "./turns.ts";

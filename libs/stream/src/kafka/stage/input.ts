@@ -1,0 +1,41 @@
+import type { Message } from "@fleetpose/messages";
+import type { Fault } from "../admission.ts";
+import type { Trace } from "./trace.ts";
+
+interface ReadRecord {
+  /** Within the namespace. */
+  readonly topic: string;
+  readonly offset: number;
+  /** When the broker took it: Unix milliseconds. */
+  readonly appended: number;
+  readonly size: number;
+}
+
+/** A record for a processor. It shares no memory with the fetch that brought it. */
+export interface SoundInput extends ReadRecord {
+  readonly fault: null;
+  readonly message: Message;
+  readonly trace: Trace;
+}
+
+/** A record for the dead letters. */
+export interface FaultyInput extends ReadRecord {
+  readonly fault: Fault;
+  readonly key: string | null;
+  /** Where it could be decoded. */
+  readonly message: Message | null;
+  /** Its first bytes, where it could not. */
+  readonly excerpt: Uint8Array;
+}
+
+export type Input = SoundInput | FaultyInput;
+
+/** Ids hold no slash, so this names one drive. */
+export function driveKey({ vehicle, drive }: { readonly vehicle: string; readonly drive: string }): string {
+  return `${vehicle}/${drive}`;
+}
+
+/** Decoded, a small record takes several times its size, while a cloud stays the bytes that it was. */
+export function memoryOf({ size }: Input): number {
+  return size + 5 * Math.min(size, 4096);
+}

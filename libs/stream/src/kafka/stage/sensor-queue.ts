@@ -1,0 +1,145 @@
+import type { SensorClock } from "@fleetpose/messages";
+import { roughTimeOf, streamClocks } from "../../sensor-time.ts";
+import type { SoundInput } from "./input.ts";
+import type { DriveQueue } from "./input-order.ts";
+
+/** All times here are milliseconds: event times on the drive's clock, and waits on the broker's. */
+const SHORTEST_WAIT = 1000;
+const LONGEST_WAIT = 300_000;
+/** A rig has at most a few dozen streams. Records that name further ones share a line. */
+const MOST_LINES = 64;
+
+interface Progress {
+  readonly clock: SensorClock;
+  /** The event time of its last record that went on. */
+  frontier: number | null;
+  /** One more than the highest sequence number that went on. */
+  count: number;
+  /** It was waited for in vain, and has not caught up since. */
+  silent: boolean;
+}
+
+interface Memory {
+  /** Null until the rig has gone on. */
+  streams: Map<string, Progress> | null;
+  /** How far a stream may run ahead of another. Half of the rig's maxDelay, since our times are rough. */
+  slack: number;
+  /** The event time of the last record that went on in order. */
+  time: number;
+  /** From the drive's end: how many records each stream has. */
+  totals: Map<string, number> | null;
+}
+
+/** One stream's records that wait. */
+interface Line {
+  readonly inputs: SoundInput[];
+  /** The longest stretch of event time that has waited here at once. */
+  span: number;
+}
+
+/**
+ * Merges one drive's sensor topics by event time, so that sync sees no sensor lag merely because of how they were sent
+ * or fetched. The earliest record goes on unless it is more than the slack ahead of a stream that has nothing waiting.
+ * Then that stream is waited for: briefly where the drive comes at real time, and longer where a backlog shows that it
+ * is being uploaded in bulk, perhaps one topic at a time.
+ */
+export class SensorQueue implements DriveQueue {
+  readonly memory: Memory;
+  readonly #rigs: SoundInput[] = [];
+  readonly #ends: SoundInput[] = [];
+  readonly #lines = new Map<string, Line>();
+
+  constructor(memory?: unknown) {
+    this.memory = (memory as Memory | undefined) ?? { streams: null, slack: 0, time: 0, totals: null };
+  }
+
+  get isEmpty(): boolean {
+    return this.#rigs.length + this.#ends.length + this.#lines.size === 0;
+  }
+
+  add(input: SoundInput): void {
+    const { type, value } = input.message;
+    if (!("sequence" in value)) {
+      (type === "Rig" ? this.#rigs : this.#ends).push(input);
+      return;
+    }
+    const isKnown = this.#lines.size < MOST_LINES || this.#lines.has(value.sensor);
+    const name = isKnown ? value.sensor : "";
+    const line = this.#lines.get(name) ?? { inputs: [], span: 0 };
+    line.inputs.push(input);
+    line.span = Math.max(line.span, this.#timeOf(input) - this.#timeOf(line.inputs[0]));
+    this.#lines.set(name, line);
+  }
+
+  take(watermark: number, impatient: boolean): SoundInput | null {
+    if (this.#rigs.length > 0) return this.#rigs.shift() as SoundInput;
+    const end = this.#ends.at(0);
+    const isCounted = end?.message.type === "DriveEnd" && end.message.value.streams.length > 0;
+    // Sync waits for the records that an end counts, so such an end may go first. It tells us which streams are over.
+    if (isCounted && this.memory.streams) return this.#ends.shift() as SoundInput;
+    const endIsDue = end !== undefined && watermark - end.appended >= (impatient ? 0 : SHORTEST_WAIT);
+    if (this.#lines.size === 0) return endIsDue ? (this.#ends.shift() as SoundInput) : null;
+
+    const [name, line] = [...this.#lines].reduce((a, b) => (this.#headTime(b[1]) < this.#headTime(a[1]) ? b : a));
+    const laggards = this.#laggards(this.#headTime(line));
+    // A silent stream may have spoken since, in a part of its topic that is not read yet.
+    const isBlocked = laggards.some(({ silent }) => !silent || line.inputs[0].appended > watermark);
+    if (isBlocked || !this.memory.streams) {
+      if (!(endIsDue && this.memory.streams) && !this.#hasWaited(watermark, impatient)) return null;
+      for (const laggard of laggards) laggard.silent = true;
+    }
+    if (line.inputs.length === 1) this.#lines.delete(name);
+    return line.inputs.shift() as SoundInput;
+  }
+
+  note(input: SoundInput): void {
+    const { memory } = this;
+    const { type, value } = input.message;
+    if (type === "Rig" && !memory.streams) {
+      const fresh = { frontier: null, count: 0, silent: false };
+      memory.streams = new Map([...streamClocks(value)].map(([name, clock]) => [name, { clock, ...fresh }]));
+      memory.slack = value.maxDelay > 0 ? (1000 * value.maxDelay) / 2 : 0;
+    } else if (type === "DriveEnd") {
+      memory.totals = new Map(value.streams.slice(0, MOST_LINES).map(({ sensor, count }) => [sensor, count]));
+    } else if ("sequence" in value) {
+      const stream = memory.streams?.get(value.sensor);
+      if (!stream || value.sequence < stream.count) return;
+      stream.count = value.sequence + 1;
+      stream.frontier = this.#timeOf(input);
+      stream.silent &&= memory.time - stream.frontier > memory.slack;
+      if (!stream.silent) memory.time = stream.frontier;
+    }
+  }
+
+  /** The streams that have more to come, nothing waiting, and are too far behind an event time. */
+  #laggards(time: number): Progress[] {
+    const { streams, totals, slack } = this.memory;
+    const laggards: Progress[] = [];
+    for (const [name, stream] of streams ?? []) {
+      const isOver = totals !== null && stream.count >= (totals.get(name) ?? 0);
+      const isBehind = stream.frontier === null || time - stream.frontier > slack;
+      if (isBehind && !isOver && !this.#lines.has(name)) laggards.push(stream);
+    }
+    return laggards;
+  }
+
+  /** A line that grows at real time runs out of patience after the shortest wait. One that grows twice as fast does not. */
+  #hasWaited(watermark: number, impatient: boolean): boolean {
+    for (const { inputs, span } of this.#lines.values()) {
+      const patience = Math.min(Math.max(SHORTEST_WAIT, this.memory.slack, span / 2), LONGEST_WAIT);
+      if (watermark - inputs[0].appended >= (impatient ? 0 : patience)) return true;
+    }
+    return false;
+  }
+
+  /** Looks one record ahead, so that a single wild stamp does not block its line. */
+  #headTime({ inputs }: Line): number {
+    return Math.min(this.#timeOf(inputs[0]), this.#timeOf(inputs[1] ?? inputs[0]));
+  }
+
+  #timeOf({ message }: SoundInput): number {
+    const clock = "sequence" in message.value ? this.memory.streams?.get(message.value.sensor)?.clock : undefined;
+    const time = roughTimeOf(message, clock);
+    return time === null ? this.memory.time : Number(time) / 1e6;
+  }
+}

@@ -1,0 +1,174 @@
+import type { PartitionedService, TaskContext } from "../group/partition-runner.ts";
+import { pause, takeTurn } from "../turns.ts";
+import type { Inbox } from "./inbox.ts";
+import { driveKey, type Input } from "./input.ts";
+import { type Destination, Outbox } from "./outbox.ts";
+import { type Restored, restore } from "./restore.ts";
+import type { StageState, StageWiring } from "./stage-state.ts";
+import type { Step } from "./state-log.ts";
+import type { StateStore } from "./state-store.ts";
+
+export interface StageSettings {
+  /** A partition commits no more often than this, which trades latency for the broker's load. */
+  readonly commitSeconds: number;
+  /** The most work that a restore repeats. */
+  readonly checkpointSeconds: number;
+  /** A drive of which nothing comes for so long is ended. */
+  readonly idleSeconds: number;
+  /** For each partition: the memory for records that wait for their turn. */
+  readonly bufferBytes: number;
+}
+
+const LONG_POLL_MILLISECONDS = 500;
+/** With a backlog, a transaction takes this much work, or this much output. */
+const BUSY_CYCLE_MILLISECONDS = 250;
+const BYTES_PER_TRANSACTION = 8 << 20;
+const STEPS_PER_TRANSACTION = 20_000;
+/** Steps that gave no output need not be committed at once. */
+const QUIET_COMMIT_MILLISECONDS = 1000;
+
+/** Serves one partition: read, process, commit, and again. It reads no faster than it processes. */
+class StageTask {
+  readonly #context: TaskContext;
+  readonly #settings: StageSettings;
+  readonly #destination: Destination;
+  readonly #store: StateStore;
+  readonly #inbox: Inbox;
+  readonly #state: StageState;
+  #outbox: Outbox;
+  #steps: Step[] = [];
+  #committedAt = 0;
+  #checkpointedAt = performance.now();
+
+  constructor(context: TaskContext, settings: StageSettings, destination: Destination, restored: Restored) {
+    this.#context = context;
+    this.#settings = settings;
+    this.#destination = destination;
+    ({ store: this.#store, inbox: this.#inbox, state: this.#state } = restored);
+    this.#outbox = new Outbox(destination);
+  }
+
+  async run(checkpointFirst: boolean): Promise<void> {
+    const { stopping } = this.#context;
+    if (checkpointFirst) await this.#commit(true);
+    this.#context.markReady();
+    for (let hasWork = false; !stopping.aborted; ) {
+      await this.#read(hasWork);
+      const began = performance.now();
+      hasWork = await this.#process(began + BUSY_CYCLE_MILLISECONDS);
+      if (!hasWork) this.#expireIdleDrives();
+      await this.#commitIfDue();
+      this.#reportBacklog();
+      const rest = began + 1000 * this.#settings.commitSeconds - performance.now();
+      if (!hasWork && this.#inbox.caughtUp) await pause(rest, stopping);
+    }
+    if (this.#hasUnsavedWork) await this.#commit(true);
+  }
+
+  get #hasUnsavedWork(): boolean {
+    return this.#steps.length > 0 || this.#store.hasJournal;
+  }
+
+  async #read(hasWork: boolean): Promise<void> {
+    const { order, table } = this.#state;
+    const isFull = order.heldBytes > this.#settings.bufferBytes;
+    if (isFull && hasWork) return;
+    // Records that are held may be waiting for nothing but the watermark, which moves with each fetch.
+    const holdingWait = Math.min(1000 * this.#settings.commitSeconds, LONG_POLL_MILLISECONDS);
+    const wait = hasWork || isFull ? 0 : order.heldBytes > 0 ? holdingWait : LONG_POLL_MILLISECONDS;
+    for (const input of await this.#inbox.read(wait, isFull)) {
+      if (input.fault || table.isOver(driveKey(input.message.value))) await this.#consume(input);
+      else order.add(input);
+    }
+  }
+
+  /** True if it had to stop with work left. */
+  async #process(deadline: number): Promise<boolean> {
+    for (const input of this.#state.order.ready(this.#inbox.watermark.value, this.#settings.bufferBytes)) {
+      await this.#consume(input);
+      if (this.#isFullTransaction || performance.now() > deadline) return true;
+    }
+    return false;
+  }
+
+  get #isFullTransaction(): boolean {
+    return this.#outbox.bytes > BYTES_PER_TRANSACTION || this.#steps.length > STEPS_PER_TRANSACTION;
+  }
+
+  async #consume(input: Input): Promise<void> {
+    await takeTurn();
+    this.#steps.push(this.#state.consume(input, this.#outbox));
+    this.#inbox.markDone(input);
+  }
+
+  #expireIdleDrives(): void {
+    for (const key of this.#state.idleDrives(this.#inbox.watermark.value, this.#settings.idleSeconds)) {
+      this.#context.log.warn({ drive: key }, "ending an idle drive");
+      this.#steps.push(this.#state.expire(key, this.#outbox));
+    }
+  }
+
+  async #commitIfDue(): Promise<void> {
+    const now = performance.now();
+    if (!this.#hasUnsavedWork) {
+      this.#checkpointedAt = now;
+      this.#context.reportOffsets(this.#inbox.offsets);
+    } else if (!this.#store.hasCheckpoint || now - this.#checkpointedAt > 1000 * this.#settings.checkpointSeconds) {
+      await this.#commit(true);
+    } else if (this.#steps.length > 0) {
+      const hasOutput = this.#outbox.outputs.length + this.#outbox.deadLetters.length > 0;
+      if (hasOutput || this.#isFullTransaction || now - this.#committedAt > QUIET_COMMIT_MILLISECONDS)
+        await this.#commit(false);
+    }
+  }
+
+  async #commit(withCheckpoint: boolean): Promise<void> {
+    const { partition, observer, log } = this.#context;
+    const outbox = this.#outbox;
+    if (withCheckpoint) {
+      this.#state.tidy(outbox);
+      const { positions, watermark } = this.#inbox;
+      const progress = { positions, queues: this.#state.order.memories, brokerTime: watermark.brokerTime() };
+      await this.#store.commitCheckpoint(outbox, this.#state.table, progress);
+      this.#checkpointedAt = performance.now();
+    } else {
+      await this.#store.commitJournal(outbox, this.#steps);
+    }
+    const { outputs, deadLetters, cpuMilliseconds } = outbox;
+    const records = this.#steps.filter(([action]) => action !== "expire").length;
+    observer.committed?.(partition, { records, cpuSeconds: cpuMilliseconds / 1000, outputs, deadLetters });
+    if (deadLetters.length > 0) {
+      const { vehicle, drive, reason, text } = deadLetters[0];
+      log.warn({ partition, count: deadLetters.length, first: { vehicle, drive, reason, text } }, "dead letters");
+    }
+    this.#context.reportOffsets(this.#inbox.offsets);
+    this.#outbox = new Outbox(this.#destination);
+    this.#steps = [];
+    this.#committedAt = performance.now();
+  }
+
+  #reportBacklog(): void {
+    const { table, order } = this.#state;
+    const { partition, observer } = this.#context;
+    observer.backlog?.(partition, {
+      unread: this.#inbox.unread,
+      heldBytes: order.heldBytes,
+      drives: table.running.length,
+    });
+  }
+}
+
+/** Runs a stage's processors on Kafka, exactly once. */
+export function stageService(wiring: StageWiring, settings: StageSettings): PartitionedService {
+  const { stage, inputs, output } = wiring;
+  return {
+    name: stage.name,
+    inputs,
+    async serve(context: TaskContext): Promise<void> {
+      const destination = { fleet: context.fleet, service: stage.name, partition: context.partition, output };
+      const restored = await restore(context, wiring, destination);
+      const task = new StageTask(context, settings, destination, restored);
+      await task.run(restored.diverged || restored.state.broken.size > 0);
+    },
+  };
+}

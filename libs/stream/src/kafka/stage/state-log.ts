@@ -1,0 +1,130 @@
+// A stage's state in one partition of its compacted topic. The keys:
+//   checkpoint              the input positions, and the list of drives, at one moment
+//   drive/<key>/<n>         chunk n of a drive's snapshot
+//   journal/<n>             the n-th transaction since: which records it gave to the processors, in their order
+import { decodeSnapshot, encodeSnapshot } from "../../snapshot.ts";
+import type { OutgoingRecord } from "../client/produce.ts";
+import type { DriveFacts, SavedDrive } from "./drive-table.ts";
+import type { Position } from "./inbox.ts";
+
+const CHECKPOINT_FORMAT = { stage: "checkpoint", version: 1 };
+const JOURNAL_FORMAT = { stage: "journal", version: 1 };
+const CHECKPOINT_KEY = "checkpoint";
+const CHUNK_BYTES = 1 << 20;
+/** An unchanged drive is written again once in so many checkpoints, so that the log before it can be cut off. */
+const CHECKPOINTS_PER_BASE = 6;
+
+export type Step =
+  readonly [action: "apply" | "reject", topic: string, offset: number] | readonly [action: "expire", drive: string];
+
+export interface JournalEntry {
+  readonly steps: readonly Step[];
+  /** Of the outputs that they caused. */
+  readonly checksum: number;
+}
+
+/** All of a checkpoint but the drives. */
+export interface Progress {
+  readonly positions: Readonly<Record<string, Position>>;
+  readonly queues: ReadonlyMap<string, unknown>;
+  /** A time that the broker's clock had passed: Unix milliseconds. */
+  readonly brokerTime: number;
+}
+
+interface StoredDrive {
+  readonly facts: DriveFacts;
+  /** Null for a drive that was given up. */
+  readonly chunks: number | null;
+}
+
+interface Checkpoint extends Progress {
+  readonly generation: number;
+  readonly drives: ReadonlyMap<string, StoredDrive>;
+}
+
+export interface StoredState {
+  readonly progress: Progress;
+  readonly drives: readonly SavedDrive[];
+  readonly journal: readonly JournalEntry[];
+}
+
+export type StateRecord = Pick<OutgoingRecord, "key" | "value">;
+
+function chunkKey(drive: string, n: number): string {
+  return `drive/${drive}/${n}`;
+}
+
+/** Lays state out as records, and reads it back. It does no I/O. */
+export class StateLog {
+  #generation = 0;
+  #sinceBase = CHECKPOINTS_PER_BASE;
+  #entries = 0;
+  #drives = new Map<string, StoredDrive>();
+
+  /** Until there is one, a journal would have nothing to follow on from. */
+  get hasCheckpoint(): boolean {
+    return this.#generation > 0;
+  }
+
+  get journalLength(): number {
+    return this.#entries;
+  }
+
+  /** Whether the next checkpoint holds every drive, and so needs nothing that was written before it. */
+  get nextIsBase(): boolean {
+    return this.#sinceBase >= CHECKPOINTS_PER_BASE;
+  }
+
+  /** From the newest value of each key. */
+  read(latest: ReadonlyMap<string, Uint8Array>): StoredState {
+    const bytes = latest.get(CHECKPOINT_KEY);
+    if (!bytes) return { progress: { positions: {}, queues: new Map(), brokerTime: 0 }, drives: [], journal: [] };
+    const { generation, drives, ...progress } = decodeSnapshot<Checkpoint>(CHECKPOINT_FORMAT, bytes);
+    const journal: JournalEntry[] = [];
+    for (let next = latest.get("journal/0"); next; next = latest.get(`journal/${journal.length}`)) {
+      const entry = decodeSnapshot<JournalEntry & { generation: number }>(JOURNAL_FORMAT, next);
+      if (entry.generation !== generation) break;
+      journal.push({ steps: entry.steps, checksum: entry.checksum });
+    }
+    this.#generation = generation;
+    this.#entries = journal.length;
+    this.#drives = new Map(drives);
+    const saved = [...drives].map(([key, { facts, chunks }]) => {
+      // A missing chunk fails the snapshot's own checksum.
+      const parts = Array.from({ length: chunks ?? 0 }, (_, n) => latest.get(chunkKey(key, n)) ?? new Uint8Array());
+      return { facts, snapshot: chunks === null ? null : Buffer.concat(parts) };
+    });
+    return { progress, drives: saved, journal };
+  }
+
+  journal(entry: JournalEntry): StateRecord {
+    const value = encodeSnapshot(JOURNAL_FORMAT, { ...entry, generation: this.#generation });
+    return { key: `journal/${this.#entries++}`, value: Buffer.from(value) };
+  }
+
+  /** A drive's part of the checkpoint that is being written. Null forgets the drive. */
+  *drive(key: string, saved: SavedDrive | null): Generator<StateRecord> {
+    const { buffer, byteOffset, length } = saved?.snapshot ?? new Uint8Array();
+    const bytes = Buffer.from(buffer, byteOffset, length);
+    const chunks = Math.ceil(length / CHUNK_BYTES);
+    const before = this.#drives.get(key)?.chunks ?? 0;
+    for (let n = 0; n < Math.max(chunks, before); n++) {
+      yield {
+        key: chunkKey(key, n),
+        value: n < chunks ? bytes.subarray(n * CHUNK_BYTES, (n + 1) * CHUNK_BYTES) : null,
+      };
+    }
+    if (saved) this.#drives.set(key, { facts: saved.facts, chunks: saved.snapshot && chunks });
+    else this.#drives.delete(key);
+  }
+
+  /** Completes a checkpoint of the drives `keys`, of which the changed ones have been written. */
+  *checkpoint(keys: readonly string[], progress: Progress): Generator<StateRecord> {
+    const kept = new Set(keys);
+    for (const key of this.#drives.keys()) if (!kept.has(key)) yield* this.drive(key, null);
+    this.#sinceBase = this.nextIsBase ? 1 : this.#sinceBase + 1;
+    this.#entries = 0;
+    const checkpoint: Checkpoint = { ...progress, generation: ++this.#generation, drives: this.#drives };
+    yield { key: CHECKPOINT_KEY, value: Buffer.from(encodeSnapshot(CHECKPOINT_FORMAT, checkpoint)) };
+  }
+}

@@ -1,0 +1,108 @@
+import { messageOf } from "@fleetpose/errors";
+import { fetchChunk, leaderOf, offsetOf } from "../client/fetch.ts";
+import { type OutgoingRecord, TransactionalWriter } from "../client/produce.ts";
+import type { TaskContext } from "../group/partition-runner.ts";
+import { qualify, stateTopic } from "../topics.ts";
+import { takeTurn } from "../turns.ts";
+import type { DriveTable } from "./drive-table.ts";
+import type { Outbox } from "./outbox.ts";
+import { type Progress, StateLog, type StateRecord, type Step, type StoredState } from "./state-log.ts";
+
+/** A request that kafkajs has and does not declare. */
+interface Trimmer {
+  deleteRecords(request: object): Promise<unknown>;
+}
+
+const READ_WAIT_MILLISECONDS = 100;
+
+/** Commits a partition's outputs together with the progress that caused them. One transactional id guards both. */
+export class StateStore {
+  readonly #context: TaskContext;
+  readonly #topic: string;
+  readonly #writer: TransactionalWriter;
+  readonly #log = new StateLog();
+  #mayTrim = true;
+
+  private constructor(context: TaskContext, topic: string, writer: TransactionalWriter) {
+    this.#context = context;
+    this.#topic = topic;
+    this.#writer = writer;
+  }
+
+  /** Shuts out the partition's earlier owners, so that what `read` then finds is final. */
+  static async claim(context: TaskContext, service: string): Promise<StateStore> {
+    const { client, fleet, partition } = context;
+    const writer = await TransactionalWriter.fence(client, qualify(fleet.namespace, `${service}.${partition}`));
+    return new StateStore(context, qualify(fleet.namespace, stateTopic(service).name), writer);
+  }
+
+  get hasCheckpoint(): boolean {
+    return this.#log.hasCheckpoint;
+  }
+
+  get hasJournal(): boolean {
+    return this.#log.journalLength > 0;
+  }
+
+  async read(): Promise<StoredState> {
+    const { client, partition } = this.#context;
+    const latest = new Map<string, Uint8Array>();
+    let offset = await offsetOf(client, this.#topic, partition, "start");
+    for (let end = Infinity, wait = 0; offset < end; wait = READ_WAIT_MILLISECONDS) {
+      const chunk = await fetchChunk(client, partition, { topic: this.#topic, offset }, wait);
+      for (const { key, value } of chunk.records) {
+        if (value) latest.set(String(key), Buffer.from(value));
+        else latest.delete(String(key));
+      }
+      ({ next: offset, end } = chunk);
+    }
+    return this.#log.read(latest);
+  }
+
+  async commitJournal(outbox: Outbox, steps: readonly Step[]): Promise<void> {
+    const entry = this.#place(this.#log.journal({ steps, checksum: outbox.checksum }));
+    await this.#writer.commit([...outbox.records, entry]);
+  }
+
+  async commitCheckpoint(outbox: Outbox, table: DriveTable, progress: Progress): Promise<void> {
+    const isBase = this.#log.nextIsBase;
+    const firstOffsets = await this.#writer.commit(this.#checkpointRecords(outbox, table, progress, isBase));
+    if (isBase && this.#mayTrim) await this.#trim(firstOffsets.get(this.#topic) as number);
+  }
+
+  /** One drive's snapshot is in memory at a time. */
+  async *#checkpointRecords(
+    outbox: Outbox,
+    table: DriveTable,
+    progress: Progress,
+    isBase: boolean,
+  ): AsyncGenerator<OutgoingRecord> {
+    const { keys } = table;
+    for (const key of keys) {
+      if (!isBase && !table.hasChanged(key)) continue;
+      await takeTurn();
+      for (const record of this.#log.drive(key, table.save(key, outbox))) yield this.#place(record);
+    }
+    for (const record of this.#log.checkpoint(keys, progress)) yield this.#place(record);
+    // Last, since a snapshot that fails adds to them.
+    yield* outbox.records;
+  }
+
+  #place(record: StateRecord): OutgoingRecord {
+    return { ...record, topic: this.#topic, partition: this.#context.partition };
+  }
+
+  /** Keeps restores short. Without the right to delete, compaction does the same, later. */
+  async #trim(offset: number): Promise<void> {
+    const { client, partition, log } = this.#context;
+    try {
+      const leader = (await leaderOf(client, this.#topic, partition)) as unknown as Trimmer;
+      await leader.deleteRecords({
+        topics: [{ topic: this.#topic, partitions: [{ partition, offset: `${offset}` }] }],
+      });
+    } catch (error) {
+      this.#mayTrim = false;
+      log.warn({ partition, error: messageOf(error) }, "old checkpoints could not be deleted");
+    }
+  }
+}

@@ -1,0 +1,41 @@
+import type { Chunk } from "../client/fetch.ts";
+
+/**
+ * How far one partition of several topics has been read, on the broker's clock. Waits and timeouts count in this time,
+ * so a service that works off a backlog does not take its own delay for a sensor's silence.
+ */
+export class Watermark {
+  readonly #byTopic: Map<string, number>;
+  #newest: number;
+  #newestSeenAt = performance.now();
+
+  /** `start` is any time that the broker's clock has passed. */
+  constructor(topics: readonly string[], start: number) {
+    this.#byTopic = new Map(topics.map((topic) => [topic, 0]));
+    this.#newest = start;
+  }
+
+  /** Unix milliseconds up to which every record of every topic has been read. */
+  get value(): number {
+    return Math.min(...this.#byTopic.values());
+  }
+
+  holdsBack(topic: string): boolean {
+    return this.#byTopic.get(topic) === this.value;
+  }
+
+  /** A time that the broker's clock has passed by now. Our own clock lends only its pace. */
+  brokerTime(): number {
+    return this.#newest + (performance.now() - this.#newestSeenAt);
+  }
+
+  /** `askedAt` is the broker time from before the fetch: a topic that was read to its end is known up to then. */
+  advance(topic: string, { records, next, end }: Chunk, askedAt: number): void {
+    const last = records.at(-1)?.appended ?? 0;
+    if (last > this.#newest) {
+      this.#newest = last;
+      this.#newestSeenAt = performance.now();
+    }
+    this.#byTopic.set(topic, Math.max(this.#byTopic.get(topic) ?? 0, last, next >= end ? askedAt : 0));
+  }
+}

@@ -1,0 +1,24 @@
+import { setImmediate as nextIteration, setTimeout as sleep } from "node:timers/promises";
+
+const SLICE_MILLISECONDS = 10;
+
+let queue: Promise<unknown> = Promise.resolve();
+let sliceStart = 0;
+
+/**
+ * Await this between records. All tasks of the thread share one slice of computation for each turn of the event loop,
+ * first come first served, so heartbeats and health checks go on however many partitions are busy.
+ */
+export function takeTurn(): Promise<unknown> | undefined {
+  if (performance.now() - sliceStart < SLICE_MILLISECONDS) return undefined;
+  queue = queue.then(async () => {
+    await nextIteration();
+    sliceStart = performance.now();
+  });
+  return queue;
+}
+
+/** Sleeps, and wakes early when the signal is given. */
+export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
+  if (milliseconds > 0) await sleep(milliseconds, undefined, { signal }).catch(() => {});
+}

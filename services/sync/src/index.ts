@@ -1,0 +1,4 @@
+import type { Stage } from "@fleetpose/stream";
+import { SyncProcessor } from "./sync-processor.ts";
+
+export const syncStage: Stage = { name: "sync", create: () => new SyncProcessor() };

@@ -93,10 +93,24 @@ export function readHead(path: string, length: number): Buffer {
   return withFile(path, (file) => file.read(0, length));
 }
 
+/** Memory that one read after another overwrites. Fresh pages for each sweep would cost more than reading it. */
+export class Scratch {
+  #bytes = Buffer.alloc(0);
+
+  /** Aligned for any typed array. */
+  take(length: number): Buffer {
+    if (length > this.#bytes.length) this.#bytes = Buffer.allocUnsafeSlow(Math.min(length * 1.125, 2 ** 31) >>> 0);
+    return this.#bytes.subarray(0, length);
+  }
+}
+
 /** A whole file, which is refused unread if it has more than `limit` bytes. */
-export function readWhole(path: string, limit: number): Buffer {
+export function readWhole(path: string, limit: number, scratch: Scratch = new Scratch()): Buffer {
   return withFile(path, (file) => {
-    if (file.size <= limit) return file.read(0, file.size);
+    if (file.size <= limit) {
+      const bytes = scratch.take(file.size);
+      return bytes.subarray(0, file.readInto(bytes, 0));
+    }
     throw new FleetposeError(
       "limit-exceeded",
       `${path} has ${file.size} bytes, and the limit for such a file is ${limit}. Check that it is the right file.`,
@@ -104,11 +118,13 @@ export function readWhole(path: string, limit: number): Buffer {
   });
 }
 
-/** A file from start to end, in pieces. */
-export function* readPieces(path: string, size: number = 1 << 16): Generator<Buffer> {
+/** A file in pieces, from its start, or from an even offset about `last` bytes before its end. */
+export function* readPieces(path: string, last: number = Infinity): Generator<Buffer> {
+  const size = 1 << 16;
   const file = new InputFile(path);
   try {
-    for (let at = 0; at < file.size; at += size) yield file.read(at, size);
+    for (let at = 2 * Math.max(0, Math.floor((file.size - last) / 2)); at < file.size; at += size)
+      yield file.read(at, size);
   } finally {
     file.close();
   }

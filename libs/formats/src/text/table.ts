@@ -1,5 +1,6 @@
 import Papa from "papaparse";
-import { type Line, readLines } from "./lines.ts";
+import { readPieces } from "../io/input-file.ts";
+import { type Line, readLines, splitLines } from "./lines.ts";
 import { isNumber, parseDateTime, respellNumber } from "./values.ts";
 
 export interface Row {
@@ -23,6 +24,8 @@ export interface Table {
   readonly first: Row | null;
   /** Streams the rows, without blank lines, comments and repeats of the header. May be called again. */
   rows(): Generator<Row>;
+  /** The last rows, with no line numbers to speak of. */
+  tail(): Row[];
 }
 
 interface Dialect {
@@ -33,6 +36,7 @@ interface Dialect {
 
 /** Lines that are looked at to find the dialect and the first row. */
 const SAMPLE_LINES = 400;
+const TAIL_BYTES = 1 << 13;
 const COMMENT = /^\s*"?(#|%|\/\/)+\s*/;
 const BLANK = /^[\s,;|"\p{Cc}]*$/u;
 const NEEDS_RESPELLING = /[,'’−]|\d\s\d/;
@@ -123,6 +127,11 @@ export function openTable(path: string): Table {
     ...(first ? findHeader(above, first, dialect) : { header: null, units: null }),
     preamble,
     first,
+    tail: () =>
+      [...splitLines(readPieces(path, TAIL_BYTES), path)]
+        .slice(1)
+        .filter(({ text }) => !BLANK.test(text) && !COMMENT.test(text) && !preamble.includes(text))
+        .map(toRow),
     *rows(): Generator<Row> {
       if (!first) return;
       for (const line of filledLines(path)) {

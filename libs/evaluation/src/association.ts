@@ -51,15 +51,15 @@ function stepBefore(estimates: readonly TimedPose[], index: number): number {
   return index > 0 ? estimates[index].time - estimates[index - 1].time : Infinity;
 }
 
-/** Adds the pairs from the settled reference's time up to this one's. */
+/** Adds the pairs from the settled reference's time up to this one's, which the estimates have reached. */
 function settle(state: Association, reference: TimedPose, pairs: PosePair[]): void {
   const { estimates, settled, candidate } = state;
   const span = settled ? reference.time - settled.time : Infinity;
   if (candidate && span > candidate.span) pairs.push(candidate.pair);
   state.candidate = null;
 
-  const next = estimates.findLastIndex(({ time }) => time < reference.time - SAME_INSTANT) + 1;
-  const step = stepBefore(estimates, Math.min(next, estimates.length - 1));
+  const next = estimates.findLastIndex(({ time }) => time + SAME_INSTANT < reference.time) + 1;
+  const step = stepBefore(estimates, next);
   const isSparse = span > SPARSE_RATIO * step;
   if (settled && !isSparse && !isGap(span, state.settledSpan)) {
     const first = estimates.findLastIndex(({ time }) => time <= settled.time + SAME_INSTANT) + 1;
@@ -67,12 +67,10 @@ function settle(state: Association, reference: TimedPose, pairs: PosePair[]): vo
       pairs.push({ estimate, reference: interpolatePose(settled, reference, estimate.time) });
     }
   }
-  if (next < estimates.length) {
-    if (estimates[next].time - reference.time <= SAME_INSTANT) pairs.push({ estimate: estimates[next], reference });
-    else if (isSparse && !isGap(step, stepBefore(estimates, next - 1))) {
-      const estimate = interpolatePose(estimates[next - 1], estimates[next], reference.time);
-      state.candidate = { pair: { estimate, reference }, span: SPARSE_RATIO * step };
-    }
+  if (estimates[next].time <= reference.time + SAME_INSTANT) pairs.push({ estimate: estimates[next], reference });
+  else if (isSparse && next > 0 && !isGap(step, stepBefore(estimates, next - 1))) {
+    const estimate = interpolatePose(estimates[next - 1], estimates[next], reference.time);
+    state.candidate = { pair: { estimate, reference }, span: SPARSE_RATIO * step };
   }
   state.settled = reference;
   state.settledSpan = span;
@@ -101,11 +99,10 @@ export function addEstimate(state: Association, estimate: TimedPose): PosePair[]
   return pairs;
 }
 
-/** The pairs that were waiting for more data. */
-export function endAssociation(state: Association): PosePair[] {
-  const pairs: PosePair[] = [];
-  if (state.ahead.length > 0 && state.estimates.length > 0) settle(state, state.ahead[0], pairs);
-  if (state.candidate) pairs.push(state.candidate.pair);
-  Object.assign(state, startAssociation());
-  return pairs;
+/**
+ * The pair that was waiting for more data. A stream has no reference past its last pose, so none is used: that pose is
+ * paired only with a reference at its own time.
+ */
+export function endAssociation({ candidate }: Association): PosePair[] {
+  return candidate ? [candidate.pair] : [];
 }

@@ -1,0 +1,94 @@
+// What a reader must know before relying on the result. Each statement follows from a figure by a rule in docs/outputs.md.
+import { firstNotBefore } from "@fleetpose/evaluation";
+import type { ReportInput } from "./report-input.ts";
+import { duration, elapsed, length, percent, plural } from "./wording.ts";
+
+export interface Finding {
+  readonly text: string;
+  readonly isCaution: boolean;
+}
+
+/** Seconds. */
+const LONG_GAP = 10;
+const MANY_REJECTED = 0.1;
+const LEAST_COVERAGE = 0.95;
+
+/** The share of errors that lie within 3σ, horizontally and vertically. Null unless they are absolute errors. */
+export function coverageOf({ reference, sigma }: ReportInput): number | null {
+  if (reference?.smoothed.align !== "none") return null;
+  const { times, axes } = reference.smoothed.series;
+  const { horizontal, vertical } = sigma.smoothed;
+  const inside = times.filter((time, i) => {
+    const at = Math.min(firstNotBefore(horizontal.times, time), horizontal.times.length - 1);
+    return (
+      Math.hypot(axes[0][i], axes[1][i]) <= 3 * horizontal.values[at] && Math.abs(axes[2][i]) <= 3 * vertical.values[at]
+    );
+  });
+  return inside.length / times.length;
+}
+
+function gnssFindings(input: ReportInput): Finding[] {
+  const { summary, sigma } = input;
+  const { fixes_used: used, fixes_rejected: rejected, longest_gap_s: gap } = summary.gnss;
+  const { times, values } = sigma.smoothed.horizontal;
+  const worst = Array.prototype.indexOf.call(values, summary.sigma.horizontal.max);
+  const findings = [
+    {
+      text:
+        `GNSS held the position for ${percent(1 - ((summary.status.coasting ?? 0) + (summary.status.local ?? 0) + (summary.status.recovering ?? 0)) / summary.frames)} of the drive. ` +
+        `The longest time without a fix was ${duration(gap ?? 0)}. The position is least certain at ${elapsed(times[worst])}: ${length(values[worst])} horizontally (1σ).`,
+      isCaution: (gap ?? 0) > LONG_GAP,
+    },
+  ];
+  if (rejected > MANY_REJECTED * (used + rejected)) {
+    findings.push({
+      text: `${percent(rejected / (used + rejected))} of the fixes disagreed with the other sensors, and were rejected.`,
+      isCaution: true,
+    });
+  }
+  if (!summary.status.tracking && !summary.status.coasting) {
+    findings.push({ text: "The heading was never found: the positions hold, the attitudes do not.", isCaution: true });
+  }
+  const coverage = coverageOf(input);
+  if (coverage !== null) {
+    const isCaution = coverage < LEAST_COVERAGE;
+    const reading = isCaution
+      ? " Either the stated uncertainty is too small, or the reference is no better than the result."
+      : "";
+    findings.push({
+      text: `${percent(coverage)} of the positions agree with the reference within the stated 3σ.${reading}`,
+      isCaution,
+    });
+  }
+  return findings;
+}
+
+export function verdictOf(input: ReportInput): { headline: string; isCaution: boolean; findings: Finding[] } {
+  const { summary, statuses } = input;
+  const findings = summary.origin
+    ? gnssFindings(input)
+    : [
+        {
+          text: "No GNSS fix was used. The track has its shape and scale, but no place on the Earth and no north.",
+          isCaution: true,
+        },
+      ];
+  const recoveries = statuses.filter(({ status }) => status === "recovering");
+  if (recoveries.length > 0) {
+    const text = `The sensors disagreed with the estimate ${plural(recoveries.length, "time")}, first at ${elapsed(recoveries[0].from)}. Check the track there.`;
+    findings.push({ text, isCaution: true });
+  }
+  if (!summary.complete)
+    findings.push({ text: "The recording was not closed, so its end may be missing.", isCaution: true });
+  if (summary.warnings.length > 0) {
+    findings.push({
+      text: `The run gave ${plural(summary.warnings.length, "warning")}, listed below.`,
+      isCaution: true,
+    });
+  }
+  const isCaution = findings.some((finding) => finding.isCaution);
+  const headline = summary.origin
+    ? `Georeferenced, ${isCaution ? "with points to check" : "with nothing to flag"}`
+    : "Not georeferenced";
+  return { headline, isCaution, findings };
+}

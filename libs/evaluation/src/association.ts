@@ -59,7 +59,10 @@ function settle(state: Association, reference: TimedPose, pairs: PosePair[]): vo
   state.candidate = null;
 
   const next = estimates.findLastIndex(({ time }) => time + SAME_INSTANT < reference.time) + 1;
-  const step = stepBefore(estimates, next);
+  const [own, earlier] = [stepBefore(estimates, next), stepBefore(estimates, next - 1)];
+  const inGap = isGap(own, earlier);
+  // The estimate's usual interval.
+  const step = inGap ? Math.min(own, earlier) : own;
   const isSparse = span > SPARSE_RATIO * step;
   if (settled && !isSparse && !isGap(span, state.settledSpan)) {
     const first = estimates.findLastIndex(({ time }) => time <= settled.time + SAME_INSTANT) + 1;
@@ -68,7 +71,7 @@ function settle(state: Association, reference: TimedPose, pairs: PosePair[]): vo
     }
   }
   if (estimates[next].time <= reference.time + SAME_INSTANT) pairs.push({ estimate: estimates[next], reference });
-  else if (isSparse && next > 0 && !isGap(step, stepBefore(estimates, next - 1))) {
+  else if (isSparse && !inGap) {
     const estimate = interpolatePose(estimates[next - 1], estimates[next], reference.time);
     state.candidate = { pair: { estimate, reference }, span: SPARSE_RATIO * step };
   }

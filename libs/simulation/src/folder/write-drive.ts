@@ -40,7 +40,7 @@ export function writeDrive(drive: SimulatedDrive, folder: string, onProgress?: (
     writeFolder(drive, folder, onProgress);
   } catch (error) {
     if (!(error instanceof Error && "syscall" in error)) throw error;
-    const cure = "Name a folder that you may write to, on a disk with room for 4 MB per second of LiDAR.";
+    const cure = "Name a folder that you may write to, on a disk with room for 5 MB per second of LiDAR.";
     throw new FleetposeError("output-failed", `Cannot write the drive to ${folder}: ${messageOf(error)}. ${cure}`, {
       cause: error,
     });

@@ -91,7 +91,7 @@ export class Road {
     this.closed = closed;
     this.extent = [-runOut, this.length + runOut];
     const count = Math.round(this.length + 2 * runOut);
-    const layout = { start: -runOut, spacing: (this.length + 2 * runOut) / count, closed, smoothing: 3 };
+    const layout = { start: -runOut, spacing: closed ? this.length / count : 1, closed, smoothing: 3 };
     const start = shifted({ x: 0, y: 0, heading }, -runOut, 0);
     const [xs, ys] = traceLegs([straight(runOut), ...legs, straight(runOut)], start, layout.spacing, count);
     this.#x = new Spline(xs, layout);

@@ -16,8 +16,8 @@ Examples:
 
 docs/simulation.md describes the scenarios and lists the faults.`;
 
-/** Milliseconds between progress lines, where standard error is not a terminal. */
-const LOG_INTERVAL = 10_000;
+/** Milliseconds. Where standard error is not a terminal, the bar prints a line after twice this. */
+const LOG_INTERVAL = 2500;
 
 function parseNumber(text: string): number {
   if (text.trim() === "" || !Number.isFinite(Number(text))) throw new InvalidArgumentError("Give a number.");

@@ -25,9 +25,10 @@ export function length(metres: number): string {
 /** 4:05, or 1:04:05. */
 export function elapsed(seconds: number): string {
   const whole = Math.round(seconds);
+  if (whole < 0) return `−${elapsed(-whole)}`;
   const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
   const pad = (value: number): string => String(value).padStart(2, "0");
-  return `${whole < 0 ? "−" : ""}${hours > 0 ? `${hours}:${pad(minutes)}` : Math.max(minutes, 0)}:${pad(Math.abs(whole) % 60)}`;
+  return `${hours > 0 ? `${hours}:${pad(minutes)}` : minutes}:${pad(whole % 60)}`;
 }
 
 export function duration(seconds: number): string {

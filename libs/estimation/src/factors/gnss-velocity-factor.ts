@@ -1,0 +1,34 @@
+import { mat3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { chain, kinematicsAt, type Shift } from "../kinematics.ts";
+import { addBlock, blank, type Linearization, mapRows } from "../linearization.ts";
+import type { State } from "../state.ts";
+
+/** An antenna's velocity, in the world frame. */
+export interface GnssVelocityFactor {
+  readonly kind: "gnss-velocity";
+  readonly measured: Vec3;
+  readonly shift: Shift;
+  readonly leverArm: Vec3;
+  readonly leverArmError: number | null;
+  readonly whitener: Float64Array;
+}
+
+/** v + R·(ω × l) − z */
+export function linearizeGnssVelocity(factor: GnssVelocityFactor, state: State): Linearization {
+  const { leverArmError, shift } = factor;
+  const at = kinematicsAt(state, shift);
+  const rotation = so3.toMatrix(at.rotation);
+  const arm =
+    leverArmError === null ? factor.leverArm : vec3.add(factor.leverArm, vec3.at(state.values, leverArmError));
+  const swing = vec3.cross(shift.rate, arm);
+  const result = blank(
+    vec3.sub(vec3.add(at.velocity, mat3.apply(rotation, swing)), factor.measured),
+    state.values.length,
+  );
+  chain(result, 0, 0, at, {
+    attitude: mat3.multiply(rotation, mat3.skew(vec3.scale(swing, -1))),
+    velocity: mat3.IDENTITY,
+  });
+  if (leverArmError !== null) addBlock(result, 0, leverArmError, mat3.multiply(rotation, mat3.skew(shift.rate)));
+  return mapRows(factor.whitener, result);
+}

@@ -1,0 +1,14 @@
+export * from "./backward.ts";
+export * from "./factors/factor.ts";
+export type { GnssPositionFactor } from "./factors/gnss-position-factor.ts";
+export { type ImuBlocks, imuBiasOf } from "./factors/imu-factor.ts";
+export { predictSlowEntries, type RandomWalkFactor } from "./factors/random-walk-factor.ts";
+export * from "./heading-fit.ts";
+export * from "./imu/noise-meter.ts";
+export * from "./imu/preintegration.ts";
+export * as imuSamples from "./imu/samples.ts";
+export * from "./kinematics.ts";
+export { blank } from "./linearization.ts";
+export * from "./smoother.ts";
+export * from "./state.ts";
+export * from "./wahba.ts";

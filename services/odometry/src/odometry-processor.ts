@@ -1,0 +1,115 @@
+import { seconds } from "@fleetpose/geodesy";
+import { type Pose, se3, so3, vec3 } from "@fleetpose/geometry";
+import {
+  type Frame,
+  type FrameSweep,
+  LAST_PHASE,
+  type Message,
+  type Notice,
+  type OdometryStep,
+  type PointBlock,
+  packPoints,
+  pointColumns,
+  type Rig,
+  unpackPositions,
+} from "@fleetpose/messages";
+import { packMap, unpackMap } from "@fleetpose/registration";
+import { decodeSnapshot, encodeSnapshot, type Processor } from "@fleetpose/stream";
+import { advance } from "./predictor.ts";
+import { createTracker, type Sweep, type Tracked, type Tracker, track } from "./tracker.ts";
+
+const SNAPSHOT = { stage: "odometry", version: 1 };
+
+/** A keyframe is due after this many voxels of travel, or this many radians of turn. */
+const KEYFRAME_DISTANCE = 3;
+const KEYFRAME_ANGLE = 0.3;
+/** Sweeps in a row that fail to register before the user is told. */
+const UNTRACKED_TO_TELL = 5;
+const MAX_NOTICES = 20;
+
+interface OdometryState {
+  /** Null for a rig with no LiDAR, and once the drive has ended. */
+  tracker: Tracker | null;
+  sensor: string | null;
+  lastKeyframe: Pose | null;
+  untracked: number;
+  told: number;
+  finished: boolean;
+}
+
+function sweepOf({ duration, voxelSize, points }: FrameSweep, index: number, time: number): Sweep {
+  const phases = pointColumns(points).phases ?? new Uint16Array(points.count).fill(LAST_PHASE);
+  return { index, time, duration, voxelSize, positions: unpackPositions(points), phases };
+}
+
+/** Turns each frame's sweep into the motion since the one before. */
+export class OdometryProcessor implements Processor {
+  #state: OdometryState = { tracker: null, sensor: null, lastKeyframe: null, untracked: 0, told: 0, finished: false };
+
+  get finished(): boolean {
+    return this.#state.finished;
+  }
+
+  process(message: Message): Message[] {
+    if (message.type === "Frame") return [{ type: "OdometryStep", value: this.#step(message.value) }];
+    if (message.type === "Rig") this.#start(message.value);
+    if (message.type === "DriveSummary") Object.assign(this.#state, { tracker: null, finished: true });
+    return [message];
+  }
+
+  snapshot(): Uint8Array {
+    const { tracker } = this.#state;
+    return encodeSnapshot(SNAPSHOT, {
+      ...this.#state,
+      tracker: tracker && { ...tracker, map: tracker.map && packMap(tracker.map) },
+    });
+  }
+
+  restore(snapshot: Uint8Array): void {
+    this.#state = decodeSnapshot(SNAPSHOT, snapshot);
+    const { tracker } = this.#state;
+    if (tracker?.map) tracker.map = unpackMap(tracker.map);
+  }
+
+  #start({ lidar: [mount] }: Rig): void {
+    if (!mount) return;
+    const { rotation, translation } = mount.bodyFromLidar;
+    Object.assign(this.#state, {
+      tracker: createTracker({ rotation: so3.normalize(rotation), translation }),
+      sensor: mount.name,
+    });
+  }
+
+  #step({ vehicle, drive, measurements, sweep }: Frame): OdometryStep {
+    const { tracker } = this.#state;
+    const step = { vehicle, drive, measurements, motion: null, keyframe: null, notices: [] };
+    if (!tracker) return step;
+    const time = seconds(measurements.time - measurements.epoch);
+    advance(tracker.predictor, measurements.imu, time);
+    if (!sweep) return step;
+    const tracked = track(tracker, sweepOf(sweep, measurements.index, time));
+    if (!tracked) return { ...step, notices: this.#noteUntracked(measurements.time) };
+    this.#state.untracked = 0;
+    return { ...step, motion: tracked.motion, keyframe: this.#keyframeOf(tracked, sweep.voxelSize) };
+  }
+
+  #keyframeOf({ mapFromBody, points }: Tracked, voxelSize: number): PointBlock | null {
+    const { lastKeyframe } = this.#state;
+    const since = lastKeyframe && se3.between(lastKeyframe, mapFromBody);
+    if (
+      since &&
+      vec3.norm(since.translation) < KEYFRAME_DISTANCE * voxelSize &&
+      so3.angle(since.rotation) < KEYFRAME_ANGLE
+    )
+      return null;
+    this.#state.lastKeyframe = mapFromBody;
+    return packPoints({ count: points.length / 3, positions: points });
+  }
+
+  #noteUntracked(time: bigint): Notice[] {
+    if (++this.#state.untracked !== UNTRACKED_TO_TELL || this.#state.told++ >= MAX_NOTICES) return [];
+    const text =
+      "The sweeps could not be registered, so the other sensors carry the pose. See whether the LiDAR is covered.";
+    return [{ code: "odometry-lost", sensor: this.#state.sensor, time, text }];
+  }
+}

@@ -1,0 +1,180 @@
+// LiDAR odometry for one drive: predict, deskew, register, correct, extend the map.
+import { dense, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import type { LidarMotion } from "@fleetpose/messages";
+import {
+  createVoxelMap,
+  deskew,
+  insertSweep,
+  type PoseGuess,
+  REACH,
+  type Registration,
+  registerToMap,
+  searchMap,
+  selectPositions,
+  type TimedPoints,
+  thin,
+  thinPositions,
+  type VoxelMap,
+} from "@fleetpose/registration";
+import {
+  coastingPath,
+  coastTo,
+  correctCoasting,
+  createConstantVelocity,
+  predictCoasting,
+} from "./constant-velocity.ts";
+import { motionInformation } from "./motion-information.ts";
+import { PATH_STRETCHES, type Prediction } from "./motion-model.ts";
+import { correct, createPredictor, type Predictor, predict, recentForce, restart, sweepPath } from "./predictor.ts";
+
+/** m/s that a drive may start at, or that a lost vehicle may have gained. */
+const MAX_UNKNOWN_SPEED = 45;
+/** Seconds. Sweeps further apart than this are not searched against each other. */
+const LONGEST_SEARCH_GAP = 1.2;
+/** A registration with fewer inliers, or a smaller share of them, has not found the map. */
+const MIN_INLIERS = 40;
+const MIN_INLIER_SHARE = 0.5;
+/** Failures in a row after which the map is given up. */
+const MAX_FAILURES = 3;
+
+export interface Sweep extends TimedPoints {
+  readonly index: number;
+  /** Of its end. */
+  readonly time: number;
+  readonly duration: number;
+  readonly voxelSize: number;
+}
+
+export interface Tracker {
+  /** The first LiDAR in the body frame. */
+  readonly bodyFromSensor: Pose;
+  readonly predictor: Predictor;
+  /** Null until two sweeps have shown how fast the vehicle goes. Until then, `first` is the last sweep seen. */
+  map: VoxelMap | null;
+  first: Sweep | null;
+  /** The last frame whose sweep was registered. */
+  previous: { readonly index: number; readonly mapFromBody: Pose } | null;
+  failures: number;
+}
+
+export interface Tracked {
+  readonly motion: LidarMotion;
+  readonly mapFromBody: Pose;
+  /** The sweep, deskewed and thinned, in the body frame at its end. */
+  readonly points: Float32Array;
+}
+
+export function createTracker(bodyFromSensor: Pose): Tracker {
+  return { bodyFromSensor, predictor: createPredictor(), map: null, first: null, previous: null, failures: 0 };
+}
+
+function guessFrom({ mapFromBody, covariance }: Prediction, slack: number): PoseGuess {
+  return { mapFromBody, information: dense.inverse(covariance, 6), slack };
+}
+
+function hasFoundMap({ inliers, inlierShare }: Registration): boolean {
+  return inliers >= MIN_INLIERS && inlierShare >= MIN_INLIER_SHARE;
+}
+
+function mapOf(points: Float32Array, voxelSize: number, mapFromBody: Pose): VoxelMap {
+  const map = createVoxelMap(voxelSize);
+  insertSweep(map, points, points, mapFromBody);
+  return map;
+}
+
+/** The map's z axis is up as far as can be told: against gravity, or else along the LiDAR's own z axis. */
+function levelPose({ predictor, bodyFromSensor }: Tracker): Pose {
+  const up = recentForce(predictor) ?? so3.rotate(bodyFromSensor.rotation, [0, 0, 1]);
+  return { rotation: so3.fromTwoVectors(up, [0, 0, 1]), translation: vec3.ZERO };
+}
+
+/**
+ * Starts the map at an unknown speed. Two sweeps in a row are distorted alike, so they can be matched as they are; that
+ * gives the motion, with which the first is deskewed.
+ */
+function acquire(tracker: Tracker, first: Sweep, second: Sweep): void {
+  const { voxelSize } = first;
+  const start = levelPose(tracker);
+  const interval = second.time - first.time;
+  const covariance = dense.identity(6).map((entry, i) => entry * (i < 18 ? 0.1 : 10));
+  const scan = { positions: thin(second.positions, voxelSize), sensor: tracker.bodyFromSensor.translation };
+  const radius = Math.min(MAX_UNKNOWN_SPEED * interval * Math.min(voxelSize, 1) ** 2, 12 * voxelSize);
+  const match = searchMap(
+    scan,
+    mapOf(first.positions, voxelSize, start),
+    guessFrom({ mapFromBody: start, covariance }, 0),
+    radius,
+  );
+  if (!hasFoundMap(match)) return;
+  const coasting = createConstantVelocity(first.time - interval, start);
+  correctCoasting(coasting, first.time, match.mapFromBody);
+  const middle = se3.compose(start, se3.exp(coasting.twist, -first.duration / 2));
+  restart(tracker.predictor, createConstantVelocity(first.time - first.duration / 2, middle, coasting.twist));
+  tracker.map = mapOf(deskew(first, coastingPath(coasting, first.duration)), voxelSize, start);
+  tracker.previous = { index: first.index, mapFromBody: start };
+}
+
+/** The kernel's starting width: three times what predictions have lately been off by, at a typical range. */
+function slackOf({ surprise: [turn, move] }: Predictor, { covariance }: Prediction, voxelSize: number): number {
+  const recent = turn * (REACH * voxelSize) ** 2 + move;
+  const expected = Math.max(covariance[21], covariance[28], covariance[35]);
+  return Math.min(3 * Math.sqrt(3 * recent + expected), voxelSize);
+}
+
+function register(
+  tracker: Tracker,
+  map: VoxelMap,
+  source: TimedPoints,
+  path: readonly Pose[],
+  predicted: Prediction,
+): Registration {
+  const { voxelSize } = map.fine;
+  const sensor: Vec3 = se3.apply(path[PATH_STRETCHES / 2], tracker.bodyFromSensor.translation);
+  const scan = { positions: deskew(source, path), sensor };
+  const match = registerToMap(scan, map, guessFrom(predicted, slackOf(tracker.predictor, predicted, voxelSize)));
+  if (hasFoundMap(match) || match.inliers < MIN_INLIERS) return match;
+  // The prediction itself may be at fault, as after a jolt or with a wrongly mounted IMU.
+  const { coasting, time } = tracker.predictor;
+  const retry = registerToMap(
+    scan,
+    map,
+    guessFrom({ ...predictCoasting(coasting, time), mapFromBody: coastTo(coasting, time) }, voxelSize),
+  );
+  return retry.inliers > match.inliers ? retry : match;
+}
+
+function thinned({ positions, phases }: TimedPoints, kept: Uint32Array): TimedPoints {
+  return { positions: selectPositions(positions, kept), phases: Uint16Array.from(kept).map((_, i) => phases[kept[i]]) };
+}
+
+/** Registers the sweep that ends at the predictor's time. Null if it could not be. */
+export function track(tracker: Tracker, sweep: Sweep): Tracked | null {
+  if (sweep.phases.length < MIN_INLIERS) return null;
+  if (!tracker.map && tracker.first && sweep.time - tracker.first.time < LONGEST_SEARCH_GAP)
+    acquire(tracker, tracker.first, sweep);
+  const { map, predictor, previous } = tracker;
+  tracker.first = map ? null : sweep;
+  if (!map || !previous) return null;
+
+  const kept = thinPositions(sweep.positions, map.fine.voxelSize);
+  const predicted = predict(predictor, sweep.duration);
+  const path = sweepPath(predictor, sweep.duration);
+  const match = register(tracker, map, thinned(sweep, kept), path, predicted);
+  if (!hasFoundMap(match)) {
+    if (++tracker.failures >= MAX_FAILURES) Object.assign(tracker, { map: null, first: sweep, failures: 0 });
+    return null;
+  }
+  const mapFromBody = correct(predictor, sweep.duration, path, predicted, match);
+  const points = deskew(sweep, sweepPath(predictor, sweep.duration));
+  insertSweep(map, points, selectPositions(points, kept), mapFromBody);
+
+  Object.assign(tracker, { previous: { index: sweep.index, mapFromBody }, failures: 0 });
+  const { weakDirections, inlierShare, residual } = match;
+  const previousFromBody = se3.between(previous.mapFromBody, mapFromBody);
+  const information = motionInformation(match.information, mapFromBody);
+  return {
+    motion: { fromIndex: previous.index, previousFromBody, information, weakDirections, inlierShare, residual },
+    mapFromBody,
+    points,
+  };
+}

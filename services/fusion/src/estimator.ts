@@ -1,0 +1,248 @@
+// One segment, frame by frame: extend the window, weigh each measurement against it, solve, and let old states go.
+import {
+  ATTITUDE,
+  clockSum,
+  createWindow,
+  FixedLagSmoother,
+  type Gaussian,
+  imuSamples,
+  linearizeFactor,
+  MOTION_SIZE,
+  makeState,
+  POSITION,
+  positionOf,
+  type Shift,
+  VELOCITY,
+} from "@fleetpose/estimation";
+import { STANDARD_GRAVITY, WorldFrame } from "@fleetpose/geodesy";
+import { DEGREE, dense, type Mat3, mat3, type Pose, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import type { PoseStatus, Rig } from "@fleetpose/messages";
+import { emptyFixReport, type FixReport, weighGnss } from "./aiding/gnss.ts";
+import { weighLidar } from "./aiding/lidar.ts";
+import { GAP, isRecovering } from "./aiding/recovery.ts";
+import { weighStandstill } from "./aiding/standstill.ts";
+import { FIRST_SLIP_VARIANCE, findForwardAxis, weighVehicle } from "./aiding/vehicle.ts";
+import { type Calibrated, trustRig } from "./calibration.ts";
+import { type ClockEntry, type FramePose, framePose, withUnknownHeading } from "./frame-pose.ts";
+import { encodeLink, type SegmentHeader } from "./link.ts";
+import { type FrameInput, newestFrame, type Segment, type SegmentState } from "./segment.ts";
+import { shiftTo } from "./shifts.ts";
+import { stateModelOf } from "./state-model.ts";
+import { extendWindow } from "./ties.ts";
+
+/** States in the window: enough for a fix that is a second late. */
+const LAG = 12;
+/** A segment's start is held for at least and at most this many frames, and between them until its attitude is this good. */
+const SHORTEST_SETTLING = 30;
+const LONGEST_SETTLING = 250;
+const SETTLED_ATTITUDE = 1.5 * DEGREE;
+const MAX_ITERATIONS = 5;
+/** Seconds of samples that are kept from before the window. */
+const IMU_MARGIN = 1;
+
+/** A segment's first state, and how well it is known. */
+export interface SegmentStart extends Pick<SegmentState, "footing" | "levelled" | "byCourse" | "origin"> {
+  readonly worldFromBody: Pose;
+  readonly velocity: Vec3;
+  readonly sigmas: {
+    readonly tilt: number;
+    readonly heading: number;
+    readonly position: number;
+    readonly velocity: number;
+  };
+  readonly vehicleFromBody: Mat3 | null;
+}
+
+export interface Estimate {
+  readonly pose: FramePose;
+  readonly status: PoseStatus;
+  readonly calibrated: Calibrated;
+  readonly fixes: FixReport;
+}
+
+function gravityAt(world: WorldFrame | null, position: Vec3): Vec3 {
+  return world?.gravityAt(position) ?? [0, 0, -STANDARD_GRAVITY];
+}
+
+export function resumeSegment(rig: Rig, state: SegmentState): Segment {
+  const model = stateModelOf(rig);
+  const smoother = new FixedLagSmoother(state.window, { linearize: linearizeFactor, tolerances: model.tolerances });
+  return { state, rig, model, smoother, world: state.origin && new WorldFrame(state.origin), gravity: vec3.ZERO };
+}
+
+/** A segment whose first frame is still to be given to `advance`. */
+export function startSegment(rig: Rig, start: SegmentStart, time: number): Segment {
+  const { size, slow } = stateModelOf(rig);
+  const { footing, levelled, byCourse, origin, worldFromBody, sigmas, vehicleFromBody } = start;
+  const information = new Float64Array(size * size);
+  const attitude = mat3.diagonal(sigmas.tilt ** -2, sigmas.tilt ** -2, sigmas.heading ** -2);
+  dense.setBlock(
+    information,
+    size,
+    ATTITUDE,
+    ATTITUDE,
+    mat3.sandwich(so3.toMatrix(so3.inverse(worldFromBody.rotation)), attitude),
+  );
+  dense.setBlock(information, size, POSITION, POSITION, mat3.IDENTITY, sigmas.position ** -2);
+  dense.setBlock(information, size, VELOCITY, VELOCITY, mat3.IDENTITY, sigmas.velocity ** -2);
+  for (let i = MOTION_SIZE; i < size; i++) information[i * size + i] = slow[i - MOTION_SIZE].sigma ** -2;
+  return resumeSegment(rig, {
+    footing,
+    levelled,
+    byCourse,
+    origin,
+    start: time,
+    window: createWindow(makeState(size, worldFromBody, start.velocity), information),
+    frames: [],
+    samples: [],
+    settling: footing !== "no_heading",
+    slack: null,
+    outputOffset: 0,
+    gnss: {
+      pending: [],
+      firstAccepted: [],
+      lastAccepted: null,
+      run: null,
+      positionScale: 1,
+      velocityScale: 1,
+      recoveries: [],
+    },
+    lidar: { nextIndex: 0, scale: [1, 1], outliersInARow: 0 },
+    vehicle: {
+      vehicleFromBody,
+      slipVariance: [FIRST_SLIP_VARIANCE, FIRST_SLIP_VARIANCE],
+      wheelVariance: FIRST_SLIP_VARIANCE,
+      lastMoving: -Infinity,
+    },
+  });
+}
+
+function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, motion }: FrameInput): void {
+  const { state, smoother } = segment;
+  for (const value of imu) state.samples.push(value);
+  state.gnss.pending.push(...gnss);
+  state.frames.push({
+    index,
+    time,
+    imuNoise,
+    wheel,
+    motion,
+    slack: state.slack,
+    inertial: false,
+    standing: false,
+    status: "local",
+  });
+  state.slack = null;
+  segment.gravity = gravityAt(segment.world, positionOf(smoother.estimate(smoother.length - 1)));
+  if (state.frames.length > 1) extendWindow(segment);
+}
+
+function statusOf(segment: Segment): PoseStatus {
+  const { footing, gnss } = segment.state;
+  if (footing !== "aligned") return footing;
+  if (isRecovering(segment)) return "recovering";
+  return newestFrame(segment).time - (gnss.lastAccepted ?? -Infinity) < GAP ? "tracking" : "coasting";
+}
+
+function shiftToFrame(segment: Segment, position: number): Shift {
+  const { time } = segment.state.frames[position];
+  return shiftTo(segment, position, time, segment.model.fromDriveClock, time + segment.state.outputOffset);
+}
+
+function hasSettled({ state, model }: Segment, covariance: Float64Array): boolean {
+  const attitude = Math.sqrt(mat3.trace(dense.getBlock(covariance, model.size, ATTITUDE, ATTITUDE)));
+  const patience = state.footing === "aligned" && !state.byCourse ? LONGEST_SETTLING : SHORTEST_SETTLING;
+  return state.frames.length >= (attitude < SETTLED_ATTITUDE ? SHORTEST_SETTLING : patience);
+}
+
+function firstLeverArm({ gnss }: Rig): Vec3 {
+  return gnss[0]?.leverArm ?? vec3.ZERO;
+}
+
+function newestOf({ smoother }: Segment): Gaussian {
+  return { mean: smoother.estimate(smoother.length - 1), covariance: smoother.covariance() };
+}
+
+/** Takes a frame in, and returns its pose from all that is known so far. */
+export function advance(segment: Segment, input: FrameInput): Estimate {
+  const { state, smoother, rig, model } = segment;
+  admit(segment, input);
+  smoother.solve(1);
+  const fixes = emptyFixReport();
+  const placed = [
+    ...weighStandstill(segment),
+    ...weighLidar(segment),
+    ...weighGnss(segment, fixes),
+    ...weighVehicle(segment),
+  ];
+  for (const { position, factor } of placed) smoother.add(position, factor);
+  smoother.solve(MAX_ITERATIONS);
+
+  const newest = newestOf(segment);
+  findForwardAxis(segment, newest.covariance);
+  state.settling &&= !hasSettled(segment, newest.covariance);
+  const calibrated = trustRig(newest, rig, model);
+  state.outputOffset = clockSum(calibrated.mean, model.fromDriveClock);
+  const status = statusOf(segment);
+  newestFrame(segment).status = status;
+  const pose = framePose(calibrated, shiftToFrame(segment, smoother.length - 1));
+  return {
+    pose: status === "no_heading" ? withUnknownHeading(pose, firstLeverArm(rig)) : pose,
+    status,
+    calibrated,
+    fixes,
+  };
+}
+
+/** Marginalises the states beyond the lag, and returns their links. */
+export function release(segment: Segment): Uint8Array[] {
+  const { state, smoother } = segment;
+  const links: Uint8Array[] = [];
+  while (!state.settling && smoother.length > LAG) {
+    const [{ index, status }, shift] = [state.frames[0], shiftToFrame(segment, 0)];
+    links.push(encodeLink({ index, status, shift, state: smoother.marginalizeOldest(), segment: null }));
+    state.frames.shift();
+  }
+  imuSamples.dropBefore(state.samples, state.frames[0].time - IMU_MARGIN);
+  return links;
+}
+
+export function clockEntries({ rig, model: { at } }: Segment): ClockEntry[] {
+  const entries = [
+    { sensor: rig.imu?.name, index: at.imuClock },
+    { sensor: rig.lidar[0]?.name, index: at.lidarClock },
+  ];
+  return entries.filter((entry): entry is ClockEntry => entry.index !== undefined);
+}
+
+/** The newest state, with the rig trusted as far as the data allow. */
+export function calibratedNewest(segment: Segment): Calibrated {
+  return trustRig(newestOf(segment), segment.rig, segment.model);
+}
+
+/** The links of all states that are left. The last one carries what the whole segment showed of the rig. */
+export function closeSegment(segment: Segment): Uint8Array[] {
+  const { state, smoother, model } = segment;
+  const { footing, levelled, origin } = state;
+  const header: SegmentHeader = {
+    footing,
+    levelled,
+    origin,
+    leverArm: firstLeverArm(segment.rig),
+    clocks: clockEntries(segment),
+  };
+  const { mean, covariance } = calibratedNewest(segment);
+  segment.gravity = gravityAt(segment.world, positionOf(mean));
+  const last = { mean, lower: dense.choleskyInPlace(dense.inverse(covariance, model.size), model.size), next: null };
+  return state.frames.map(({ index, status }, position) => {
+    const isLast = position === smoother.length - 1;
+    const shift = shiftToFrame(segment, position);
+    return encodeLink({
+      index,
+      status,
+      shift,
+      state: isLast ? last : smoother.conditional(position),
+      segment: isLast ? header : null,
+    });
+  });
+}

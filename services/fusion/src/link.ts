@@ -1,0 +1,101 @@
+// A link is a state that has left the window, given the next one. Its bytes: a version, the length of a JSON header, the
+// header, float64s (the shift and the means), then float32s (the Cholesky factor's lower triangle, and gain − I). Means
+// need all their digits; the two matrices only scale small corrections.
+import { FleetposeError } from "@fleetpose/errors";
+import type { ClockTerm, Marginalised, Shift, State } from "@fleetpose/estimation";
+import { type Vec3, vec3 } from "@fleetpose/geometry";
+import { asBuffer, type Place, type PoseStatus } from "@fleetpose/messages";
+import type { ClockEntry } from "./frame-pose.ts";
+import type { Footing } from "./segment.ts";
+
+const VERSION = 1;
+const PREFIX_BYTES = 5;
+const SHIFT_NUMBERS = 21;
+
+/** What holds for all links of a segment. Its last link carries it. */
+export interface SegmentHeader {
+  readonly footing: Footing;
+  readonly levelled: boolean;
+  readonly origin: Place | null;
+  /** Of the first antenna. */
+  readonly leverArm: Vec3;
+  readonly clocks: readonly ClockEntry[];
+}
+
+export interface Link {
+  readonly index: number;
+  readonly status: PoseStatus;
+  /** From the state to its frame's time. */
+  readonly shift: Shift;
+  readonly state: Marginalised;
+  readonly segment: SegmentHeader | null;
+}
+
+interface Header extends Pick<Link, "index" | "status" | "segment"> {
+  readonly size: number;
+  readonly clocks: readonly ClockTerm[];
+}
+
+function numbersOf({ rotation, values }: State): number[] {
+  return [...rotation, ...values.subarray(3)];
+}
+
+function stateFrom(numbers: Float64Array, at: number, size: number): State {
+  const values = numbers.slice(at + 1, at + 1 + size).fill(0, 0, 3);
+  return { rotation: [numbers[at], numbers[at + 1], numbers[at + 2], numbers[at + 3]], values };
+}
+
+export function encodeLink({ index, status, shift, state: { mean, lower, next }, segment }: Link): Uint8Array {
+  const size = mean.values.length;
+  const header: Header = { index, status, segment, size, clocks: shift.clocks };
+  const text = Buffer.from(JSON.stringify(header));
+  const prefix = Buffer.alloc(PREFIX_BYTES, VERSION);
+  prefix.writeUInt32LE(text.length, 1);
+  const { delta, rate, force, gravity, rest } = shift;
+  const way = [
+    delta.duration,
+    ...delta.rotation,
+    ...delta.velocity,
+    ...delta.position,
+    ...rate,
+    ...force,
+    ...gravity,
+    rest,
+  ];
+  const doubles = new Float64Array([...way, ...numbersOf(mean), ...(next ? numbersOf(next.mean) : [])]);
+  const floats = new Float32Array((size * (size + 1)) / 2 + (next ? size * size : 0));
+  let at = 0;
+  for (let i = 0; i < size; i++) for (let j = 0; j <= i; j++) floats[at++] = lower[i * size + j];
+  if (next) for (let i = 0; i < size * size; i++) floats[at++] = next.gain[i] - (i % (size + 1) === 0 ? 1 : 0);
+  return Buffer.concat([prefix, text, asBuffer(doubles), asBuffer(floats)]);
+}
+
+export function decodeLink(given: Uint8Array): Link {
+  const bytes = asBuffer(given);
+  if (bytes[0] !== VERSION) {
+    throw new FleetposeError(
+      "bad-message",
+      `The poses hold smoothing data of version ${bytes[0]}, which is newer than this release. Upgrade fleetpose.`,
+    );
+  }
+  const start = PREFIX_BYTES + bytes.readUInt32LE(1);
+  const { index, status, segment, size, clocks }: Header = JSON.parse(bytes.toString("utf8", PREFIX_BYTES, start));
+  const { buffer } = new Uint8Array(bytes.subarray(start));
+  const doubles = new Float64Array(buffer, 0, SHIFT_NUMBERS + (segment ? 1 : 2) * (size + 1));
+  const floats = new Float32Array(buffer, doubles.byteLength);
+  const lower = new Float64Array(size * size);
+  let at = 0;
+  for (let i = 0; i < size; i++) for (let j = 0; j <= i; j++) lower[i * size + j] = floats[at++];
+  const gain = new Float64Array(floats.subarray(at));
+  for (let i = 0; i < gain.length; i += size + 1) gain[i] += 1;
+  const [velocity, position, rate, force, gravity] = [5, 8, 11, 14, 17].map((first) => vec3.at(doubles, first));
+  const delta = {
+    duration: doubles[0],
+    rotation: [doubles[1], doubles[2], doubles[3], doubles[4]] as const,
+    velocity,
+    position,
+  };
+  const next = segment ? null : { mean: stateFrom(doubles, SHIFT_NUMBERS + size + 1, size), gain };
+  const state = { mean: stateFrom(doubles, SHIFT_NUMBERS, size), lower, next };
+  return { index, status, segment, shift: { delta, rate, force, gravity, rest: doubles[20], clocks }, state };
+}

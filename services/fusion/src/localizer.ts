@@ -1,0 +1,168 @@
+// Takes a drive through its segments. Until the heading is known the recent frames are remembered; they are then run again
+// with it, so that nothing is linearised for good at a wrong heading.
+import { VELOCITY } from "@fleetpose/estimation";
+import { WorldFrame } from "@fleetpose/geodesy";
+import { dense, mat3, vec3 } from "@fleetpose/geometry";
+import type { Rig } from "@fleetpose/messages";
+import { hasDiverged, isFalseStart } from "./aiding/recovery.ts";
+import {
+  advance,
+  closeSegment,
+  type Estimate,
+  release,
+  resumeSegment,
+  type SegmentStart,
+  startSegment,
+} from "./estimator.ts";
+import { findHeading, type Heading, type Remembered } from "./heading.ts";
+import type { FrameInput, Segment, SegmentState } from "./segment.ts";
+import { biasAt } from "./shifts.ts";
+import { alignedStart, firstFix, headingFreeStart, localStart, sensedUp } from "./starts.ts";
+
+/** Frames that can be run again. Older ones keep their first solution, turned to the heading. */
+const MEMORY = 150;
+/** Times that a start may be tried again without its first fixes. */
+const MAX_FALSE_STARTS = 2;
+
+export interface LocalizerState {
+  segment: SegmentState | null;
+  remembered: Remembered[];
+  /** While an aligned segment settles, and may still be started anew. */
+  heading: Heading | null;
+  falseStarts: number;
+}
+
+export interface Localized extends Estimate {
+  readonly links: Uint8Array[];
+  readonly diverged: boolean;
+}
+
+export function createLocalizerState(): LocalizerState {
+  return { segment: null, remembered: [], heading: null, falseStarts: 0 };
+}
+
+function isSound({ pose: { worldFromBody, velocity, covariance } }: Estimate): boolean {
+  return (
+    [...worldFromBody.rotation, ...worldFromBody.translation, ...covariance].every(Number.isFinite) &&
+    vec3.norm(velocity) < 1000
+  );
+}
+
+export class Localizer {
+  readonly #rig: Rig;
+  readonly #state: LocalizerState;
+  #segment: Segment | null;
+  #links: Uint8Array[] = [];
+
+  constructor(rig: Rig, state: LocalizerState) {
+    this.#rig = rig;
+    this.#state = state;
+    this.#segment = state.segment && resumeSegment(rig, state.segment);
+  }
+
+  /** Null before the first frame. */
+  get segment(): Segment | null {
+    return this.#segment;
+  }
+
+  step(input: FrameInput): Localized {
+    let estimate = this.#segment ? advance(this.#segment, input) : this.#begin(input);
+    if (!isSound(estimate)) throw new Error(`The estimate of frame ${input.index} is not finite.`);
+    const diverged = this.#current.state.footing === "aligned" && hasDiverged(this.#current);
+    const restart = this.#restartFor(input, estimate, diverged);
+    if (restart) estimate = this.#run(restart, [input]);
+    if (this.#current.state.footing !== "aligned" || this.#state.heading) this.#remember(input, estimate);
+    estimate = this.#align() ?? estimate;
+    this.#links.push(...release(this.#current));
+    return { ...estimate, links: this.#links.splice(0), diverged };
+  }
+
+  /** The links of the states that are left. */
+  close(): Uint8Array[] {
+    return this.#segment ? closeSegment(this.#segment) : [];
+  }
+
+  get #current(): Segment {
+    return this.#segment as Segment;
+  }
+
+  #begin(input: FrameInput): Estimate {
+    const origin = firstFix(input)?.solution.position;
+    const start = origin
+      ? headingFreeStart(this.#rig, new WorldFrame(origin), input, null, false)
+      : localStart(this.#rig, input, null);
+    return this.#run(start, [input]);
+  }
+
+  /** The start of a new segment at this frame, if the present one has lost its footing or can have a better one. */
+  #restartFor(input: FrameInput, { pose }: Estimate, diverged: boolean): SegmentStart | null {
+    const { state, world } = this.#current;
+    const gainsGravity =
+      (state.byCourse || (!state.levelled && state.footing !== "aligned")) && sensedUp(input) !== null;
+    const origin = firstFix(input)?.solution.position;
+    const isRestart = diverged || gainsGravity || (state.byCourse && input.motion !== null);
+    if (isRestart) Object.assign(this.#state, { remembered: [], heading: null });
+    if (world) return isRestart ? headingFreeStart(this.#rig, world, input, pose.worldFromBody, false) : null;
+    if (origin) return headingFreeStart(this.#rig, new WorldFrame(origin), input, pose.worldFromBody, state.levelled);
+    return isRestart ? localStart(this.#rig, input, pose.worldFromBody) : null;
+  }
+
+  #remember(input: FrameInput, { pose, calibrated }: Estimate): void {
+    const segment = this.#current;
+    const { remembered, heading } = this.#state;
+    remembered.push({
+      input,
+      rotation: pose.worldFromBody.rotation,
+      velocity: pose.velocity,
+      velocitySigma: Math.sqrt(
+        mat3.trace(dense.getBlock(calibrated.covariance, segment.model.size, VELOCITY, VELOCITY)) / 3,
+      ),
+      bias: biasAt(segment, calibrated.mean, vec3.ZERO),
+      standing: segment.state.frames.slice(-6).some(({ standing }) => standing),
+      isLocal: segment.state.footing === "local",
+    });
+    if (!heading && remembered.length > MEMORY) remembered.shift();
+  }
+
+  /** Runs the remembered frames again if the heading has just been found, or if the fixes that they began on were wrong. */
+  #align(): Estimate | null {
+    const state = this.#state;
+    const segment = this.#current;
+    if (!segment.world) return null;
+    if (segment.state.footing === "no_heading") {
+      state.heading = findHeading(this.#rig, segment.world, state.remembered);
+      return state.heading && this.#runAligned(segment.world, state.heading);
+    }
+    if (!state.heading) return null;
+    if (isFalseStart(segment) && state.falseStarts++ < MAX_FALSE_STARTS) {
+      const wrong = segment.state.gnss.firstAccepted;
+      state.remembered = state.remembered.map((frame) => ({
+        ...frame,
+        input: { ...frame.input, gnss: frame.input.gnss.filter(({ time }) => !wrong.includes(time)) },
+      }));
+      return this.#runAligned(segment.world, state.heading);
+    }
+    const isTrusted =
+      !segment.state.settling && segment.state.gnss.run === null && segment.state.gnss.firstAccepted.length > 2;
+    if (isTrusted || state.remembered.length > 2 * MEMORY)
+      Object.assign(state, { remembered: [], heading: null, falseStarts: 0 });
+    return null;
+  }
+
+  #runAligned(world: WorldFrame, heading: Heading): Estimate {
+    const { remembered } = this.#state;
+    return this.#run(
+      alignedStart(this.#rig, world, remembered, heading),
+      remembered.map(({ input }) => input),
+    );
+  }
+
+  /** Closes the present segment, and runs a new one over some frames, the last of which is the newest. */
+  #run(start: SegmentStart, inputs: readonly FrameInput[]): Estimate {
+    this.#links.push(...this.close());
+    const segment = startSegment(this.#rig, start, inputs[0].time);
+    this.#segment = segment;
+    this.#state.segment = segment.state;
+    return inputs.map((input) => advance(segment, input))[inputs.length - 1];
+  }
+}

@@ -1,0 +1,118 @@
+// A segment is a stretch of a drive that one smoother covers. A drive has a new one whenever the footing changes: at the
+// first fix, when the heading is found, and after a divergence.
+import type { Factor, FixedLagSmoother, ImuNoise, Window } from "@fleetpose/estimation";
+import type { WorldFrame } from "@fleetpose/geodesy";
+import type { Mat3, Vec3 } from "@fleetpose/geometry";
+import type { LidarMotion, Place, PoseStatus, Rig, TimedSolution } from "@fleetpose/messages";
+import type { StateModel } from "./state-model.ts";
+
+/**
+ * local: no fix yet, so the frame is the drive's own. no_heading: fixes give the position, and the heading is only
+ * assumed. aligned: all sensors are fused in the world frame.
+ */
+export type Footing = "local" | "no_heading" | "aligned";
+
+/** What fusion takes from a frame. Times are seconds from the drive's epoch. */
+export interface FrameInput {
+  readonly index: number;
+  readonly time: number;
+  readonly imu: readonly number[];
+  readonly imuNoise: ImuNoise;
+  /** The mean of the frame's wheel samples. */
+  readonly wheel: { readonly time: number; readonly speed: number } | null;
+  readonly gnss: readonly TimedSolution[];
+  /** Since the frame before. */
+  readonly motion: LidarMotion | null;
+}
+
+/** Further sigmas for one tie between two states, which let the estimate leave a wrong course. */
+export interface Slack {
+  readonly attitude: number;
+  readonly position: number;
+  readonly velocity: number;
+  readonly gnssBias: number;
+}
+
+/** What is kept of a frame while its state is in the window. */
+export interface WindowFrame extends Pick<FrameInput, "index" | "time" | "imuNoise" | "wheel" | "motion"> {
+  /** On the tie from the frame before. */
+  readonly slack: Slack | null;
+  /** Whether the IMU makes that tie. */
+  inertial: boolean;
+  standing: boolean;
+  status: PoseStatus;
+}
+
+export interface GnssGate {
+  readonly pending: TimedSolution[];
+  /** Times of the segment's first accepted fixes. */
+  readonly firstAccepted: number[];
+  lastAccepted: number | null;
+  /** The fixes in a row that were rejected. */
+  run: { readonly since: number; readonly afterGap: boolean; count: number } | null;
+  /** Factors on the stated variances, learnt from the innovations. */
+  positionScale: number;
+  velocityScale: number;
+  /** Times of the latest recoveries. */
+  recoveries: number[];
+}
+
+export interface LidarGate {
+  /** The first frame whose motion has not been weighed yet. */
+  nextIndex: number;
+  /** Factors on the variances of rotation and translation, learnt from the innovations. */
+  scale: [number, number];
+  outliersInARow: number;
+}
+
+export interface VehicleModel {
+  /** Rows: forward, left and up. Null until the vehicle has moved. */
+  vehicleFromBody: Mat3 | null;
+  /** (m/s)²: sideways and up, then of the wheel speed. Learnt from the innovations. */
+  slipVariance: [number, number];
+  wheelVariance: number;
+  lastMoving: number;
+}
+
+/** All of a segment's state, as plain data. */
+export interface SegmentState {
+  readonly footing: Footing;
+  /** Whether its attitude rests on gravity, and whether its heading is only the direction of travel. */
+  readonly levelled: boolean;
+  readonly byCourse: boolean;
+  readonly origin: Place | null;
+  readonly start: number;
+  readonly window: Window<Factor>;
+  readonly frames: WindowFrame[];
+  readonly samples: number[];
+  /** While the start is in doubt nothing is marginalised, so that all of it can be linearised again. */
+  settling: boolean;
+  /** For the next tie. */
+  slack: Slack | null;
+  /** Seconds from a frame's time on the drive's clock to the same instant on the states' clock, as last put out. */
+  outputOffset: number;
+  readonly gnss: GnssGate;
+  readonly lidar: LidarGate;
+  readonly vehicle: VehicleModel;
+}
+
+/** A segment's state, with what is derived from it. */
+export interface Segment {
+  readonly state: SegmentState;
+  readonly rig: Rig;
+  readonly model: StateModel;
+  readonly smoother: FixedLagSmoother<Factor>;
+  readonly world: WorldFrame | null;
+  /** At the newest state, in the segment's frame. */
+  gravity: Vec3;
+}
+
+/** A factor, and the state of the window that it is on or starts from. */
+export interface Placed {
+  readonly position: number;
+  readonly factor: Factor;
+}
+
+export function newestFrame({ state }: Segment): WindowFrame {
+  return state.frames[state.frames.length - 1];
+}

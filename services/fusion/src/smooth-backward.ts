@@ -1,0 +1,113 @@
+// The backward pass over a drive's links: a Rauch-Tung-Striebel smoother, in time and memory linear in the drive.
+import { type Gaussian, stepBackward } from "@fleetpose/estimation";
+import { dense, mat3, type Quat, se3, so3, vec3 } from "@fleetpose/geometry";
+import type { ClockEstimate, Place, PoseStatus } from "@fleetpose/messages";
+import { clockEstimates, type FramePose, framePose, withUnknownHeading } from "./frame-pose.ts";
+import { decodeLink, type SegmentHeader } from "./link.ts";
+
+/** A frame's pose, from the whole drive. */
+export interface SmoothedPose extends FramePose {
+  readonly index: number;
+  readonly status: PoseStatus;
+  readonly origin: Place | null;
+  /** The part that was estimated from the motion. Sync's corrections add to it. */
+  readonly clocks: ClockEstimate[];
+}
+
+/** One frame as the later segment has it, and as the earlier one does. */
+interface Joint {
+  readonly later: SmoothedPose;
+  readonly earlier: FramePose;
+}
+
+/** A segment that knew which way is up is only turned about that. */
+function turnAt({ later, earlier }: Joint, levelled: boolean): Quat {
+  const turn = so3.multiply(later.worldFromBody.rotation, so3.inverse(earlier.worldFromBody.rotation));
+  return levelled ? so3.normalize([0, 0, turn[2], turn[3]]) : turn;
+}
+
+/** A pose in the drive's own frame goes with the joint as one rigid body, and takes on the joint's uncertainty. */
+function carryRigidly(pose: SmoothedPose, joint: Joint, turn: Quat): SmoothedPose {
+  const { later, earlier } = joint;
+  const arm = so3.rotate(turn, vec3.sub(pose.worldFromBody.translation, earlier.worldFromBody.translation));
+  const worldFromBody = {
+    rotation: so3.multiply(turn, pose.worldFromBody.rotation),
+    translation: vec3.add(later.worldFromBody.translation, arm),
+  };
+  const byJoint = dense.identity(6);
+  dense.setBlock(byJoint, 6, 3, 0, mat3.skew(arm), -1);
+  const covariance = dense.sandwich(byJoint, Float64Array.from(later.covariance), 6, 6);
+  // Its drift against the joint is taken as the growth of the variance between the two, the same on each axis of a kind.
+  for (const first of [0, 3]) {
+    const total = (one: FramePose): number => mat3.trace(dense.getBlock(one.covariance, 6, first, first));
+    for (let i = first; i < first + 3; i++) covariance[7 * i] += Math.max(total(earlier) - total(pose), 0) / 3;
+  }
+  const status = later.status === "local" || later.status === "no_heading" ? later.status : "coasting";
+  return {
+    ...pose,
+    worldFromBody,
+    velocity: so3.rotate(turn, pose.velocity),
+    covariance: [...covariance],
+    origin: later.origin,
+    status,
+  };
+}
+
+/** A pose whose heading was only assumed is turned about its antenna, which the fixes placed. */
+function turnAboutAntenna(pose: SmoothedPose, { later }: Joint, turn: Quat, { leverArm }: SegmentHeader): SmoothedPose {
+  const rotation = so3.multiply(turn, pose.worldFromBody.rotation);
+  const translation = vec3.sub(se3.apply(pose.worldFromBody, leverArm), so3.rotate(rotation, leverArm));
+  const covariance = [...pose.covariance];
+  covariance[14] += later.covariance[14];
+  return {
+    ...pose,
+    worldFromBody: { rotation, translation },
+    covariance,
+    status: later.status === "no_heading" ? later.status : "tracking",
+  };
+}
+
+function place(pose: SmoothedPose, segment: SegmentHeader, joint: Joint | null): SmoothedPose {
+  if (segment.footing === "aligned") return pose;
+  const turn = joint && turnAt(joint, segment.levelled);
+  const placed =
+    !joint || !turn
+      ? pose
+      : segment.footing === "local"
+        ? carryRigidly(pose, joint, turn)
+        : turnAboutAntenna(pose, joint, turn, segment);
+  const isStillAssumed = segment.footing === "no_heading" && placed.status === "no_heading";
+  return isStillAssumed ? { ...placed, ...withUnknownHeading(placed, segment.leverArm) } : placed;
+}
+
+/**
+ * Yields each frame once, newest first, from all links of a drive in the reverse of the order in which fusion gave them.
+ * Where two segments cover the same frames, the later segment counts.
+ */
+export function* smoothBackward(linksNewestFirst: Iterable<Uint8Array>): Generator<SmoothedPose> {
+  let segment: SegmentHeader | null = null;
+  let later: Gaussian | null = null;
+  let joint: Joint | null = null;
+  let oldest: SmoothedPose | null = null;
+  for (const bytes of linksNewestFirst) {
+    const link = decodeLink(bytes);
+    if (link.segment) [segment, joint] = [link.segment, null];
+    if (!segment) throw new Error("The links do not start with the last one of a segment.");
+    later = stepBackward(link.state, later);
+    if (oldest && link.index > oldest.index) continue;
+    const { index, status } = link;
+    const pose = {
+      index,
+      status,
+      origin: segment.origin,
+      clocks: clockEstimates(later, segment.clocks),
+      ...framePose(later, link.shift),
+    };
+    if (oldest && index === oldest.index) {
+      joint = { later: oldest, earlier: pose };
+    } else {
+      oldest = place(pose, segment, joint);
+      yield oldest;
+    }
+  }
+}

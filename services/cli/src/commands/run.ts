@@ -1,3 +1,100 @@
-import type { Command } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
 
-export function addRunCommand(_program: Command): void {}
+const SENSOR_KINDS = ["gnss", "imu", "lidar", "wheel"] as const;
+
+type SensorKind = (typeof SENSOR_KINDS)[number];
+type Span = readonly [number, number];
+
+interface RunFlags {
+  readonly out: string;
+  readonly rig?: string;
+  readonly reference?: string;
+  readonly without?: SensorKind[];
+  readonly gnssOutage?: Span[];
+}
+
+const EXAMPLES = `
+Examples:
+  fleetpose run drive --out result
+  fleetpose run 2011_09_26/2011_09_26_drive_0013_sync --out result --without gnss
+  fleetpose run drive --out result --gnss-outage 40:55,85:100
+
+docs/outputs.md describes the files.`;
+
+/** Milliseconds between progress lines, where standard error is not a terminal. */
+const LOG_INTERVAL = 10_000;
+
+function parseFolder(text: string): string {
+  if (text === "") throw new InvalidArgumentError("Name a folder.");
+  return text;
+}
+
+function parseKinds(text: string, earlier: SensorKind[] = []): SensorKind[] {
+  const kinds = text.split(",").map((name) => SENSOR_KINDS.find((kind) => kind === name.trim().toLowerCase()));
+  if (kinds.every((kind) => kind !== undefined)) return [...earlier, ...kinds];
+  throw new InvalidArgumentError(`Give any of ${SENSOR_KINDS.join(", ")}, with commas between.`);
+}
+
+function parseSpans(text: string, earlier: Span[] = []): Span[] {
+  const spans = text.split(",").map((span): Span => {
+    const [, from, to] = /^\s*(\d*\.?\d+):(\d*\.?\d+)\s*$/.exec(span) ?? [];
+    if (Number(from) < Number(to)) return [Number(from), Number(to)];
+    throw new InvalidArgumentError("Give spans of seconds from the first fix that end after they start: 40:55,85:100.");
+  });
+  return [...earlier, ...spans];
+}
+
+async function run(drive: string, { gnssOutage, ...flags }: RunFlags): Promise<void> {
+  const { localize } = await import("../localize.ts");
+  const { discardOnSignal, summaryText, warningLine } = await import("../results/index.ts");
+  const { SingleBar } = (await import("cli-progress")).default;
+  const format = "localizing [{bar}] {percentage}%, {eta_formatted} left";
+  const bar = new SingleBar({
+    format,
+    noTTYOutput: true,
+    notTTYSchedule: LOG_INTERVAL,
+    linewrap: true,
+    etaBuffer: 200,
+    clearOnComplete: true,
+  });
+  const interruption = new AbortController();
+  const stopWatching = discardOnSignal(() => {
+    bar.stop();
+    interruption.abort();
+  });
+  let text: string;
+  try {
+    const summary = await localize(drive, {
+      ...flags,
+      gnssOutages: gnssOutage,
+      signal: interruption.signal,
+      onProgress: (share) => (bar.isActive ? bar.update(share) : bar.start(1, share)),
+      // On a terminal a warning takes the bar's line, and the bar goes on below it.
+      onWarning: (warning) => process.stderr.write((process.stderr.isTTY ? "\r\x1b[K" : "") + warningLine(warning)),
+    });
+    bar.update(1);
+    text = summaryText(summary, flags.out);
+  } finally {
+    stopWatching();
+    bar.stop();
+  }
+  process.stdout.write(text);
+}
+
+export function addRunCommand(program: Command): void {
+  program
+    .command("run")
+    .description("localize a drive, and write its trajectories, figures and report")
+    .argument("<drive>", "a folder with a rig.yaml, or a KITTI raw drive")
+    .requiredOption("--out <dir>", "the folder for the results; an earlier run's are replaced", parseFolder)
+    .option("--rig <file>", "a rig file, in place of the drive's own")
+    .option("--reference <file>", "a trajectory to score against; it never affects the estimate")
+    .option("--without <sensors>", `leave out any of ${SENSOR_KINDS.join(",")}`, parseKinds)
+    .option(
+      "--gnss-outage <spans>",
+      "withhold fixes, and score against them: seconds from the first, 40:55,85:100",
+      parseSpans,
+    )
+    .addHelpText("after", EXAMPLES)
+    .action(run);
+}

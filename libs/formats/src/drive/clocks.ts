@@ -87,11 +87,16 @@ function readingsOfTime(sensor: Sensor, { start, end }: Span): { name: string; s
   const below = (period: bigint): boolean => sensor.head[0].time >= 0n && sensor.head[0].time < period + SECOND;
   const unwrapped = (origin: bigint, period: bigint, clock: Pick<SensorClock, "scale">): Sensor =>
     restamp(sensor, ({ time }) => ({ time: unwrapNear(time + origin, period, fromUtc(middle, clock.scale)) }), clock);
-  return [
+  const asGps = [
     { name: "GPS seconds since 1980", sensor: restamp(sensor, ({ time }) => ({ time: time + GPS_EPOCH }), gps) },
-    // On a Sunday the two cannot be told apart, and the week is the more common.
     ...(below(WEEK) ? [{ name: "seconds of the GPS week", sensor: unwrapped(GPS_EPOCH, WEEK, gps) }] : []),
-    ...(below(DAY) ? [{ name: "seconds of the day", sensor: unwrapped(0n, DAY, { scale }) }] : []),
+  ];
+  // On a Sunday the seconds of the week and of the day cannot be told apart, and the first are the more common.
+  return [
+    ...(sensor.stream.statesScale ? [] : asGps),
+    below(DAY)
+      ? { name: "seconds of the day", sensor: unwrapped(0n, DAY, { scale }) }
+      : { name: "having missed a rollover of the GPS week number", sensor: unwrapped(0n, 1024n * WEEK, { scale }) },
   ];
 }
 
@@ -147,6 +152,10 @@ export function settleClocks(sensors: readonly Sensor[], log: FindingsLog): Sens
   const settled = sensors.map((sensor) => settleByArrival(sensor, hostAhead, log.of(sensor.name)));
   const inputs = settled.filter(({ kind }) => kind !== "reference");
   const dated = inputs.filter(isDated);
-  const anchor = dated.find(({ kind }) => kind === "gnss") ?? dated[0] ?? inputs[0];
+  // An old receiver's calendar may be 1024 weeks behind, and then it is no anchor.
+  const isCurrent = (sensor: Sensor): boolean =>
+    dated.every((other) => spanOf(other).start - spanOf(sensor).start < 1023n * WEEK);
+  const anchor =
+    dated.find((sensor) => sensor.kind === "gnss" && isCurrent(sensor)) ?? dated.find(isCurrent) ?? inputs[0];
   return settled.map((sensor) => (anchor ? settleByOverlap(sensor, anchor, log.of(sensor.name)) : sensor));
 }

@@ -101,7 +101,7 @@ export async function openDrive(path: string, options: DriveOptions = {}): Promi
     throw new FleetposeError("usage", `The vehicle id ${quote(options.vehicle)} must be ${ID_RULE}.`);
   }
   const log = new FindingsLog();
-  const located = await locateDrive(path, options.rig, options.without ?? [], log);
+  const located = await locateDrive(path, options, log.of(null));
   const sensors = withholdFixes(await openLocated(path, located, options, log), options.gnssOutages ?? []);
   const spans = sensors.filter(({ kind }) => kind !== "reference" && kind !== "pulse").map(spanOf);
   const start = spans.map((span) => span.start).reduce(earlier);

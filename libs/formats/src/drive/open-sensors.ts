@@ -64,7 +64,7 @@ export async function openSensors(rig: RigFile, sources: Sources, log: FindingsL
   let firstGnss: Stream<GnssReading> | undefined;
   for (const [i, entry] of (rig.gnss ?? []).entries()) {
     const name = nameOf("gnss", entry, i);
-    const stream = await sources.gnss(entry, i === 0, log.of(name));
+    const stream = await sources.gnss(entry, i === 0);
     firstGnss ??= stream;
     list.add("gnss", name, entry, stream);
   }

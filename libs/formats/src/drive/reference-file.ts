@@ -1,7 +1,10 @@
+import { openGnssFile } from "../gnss/gnss-file.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
+import { recognise } from "../io/recognise.ts";
 import { readTrajectory, referenceSamples } from "../trajectory/index.ts";
+import { isFix } from "./outages.ts";
 import { driveTime, type Sensor, spanOf } from "./sensor.ts";
-import type { ReferenceReading, Stream } from "./stream.ts";
+import type { GnssReading, ReferenceReading, Stream } from "./stream.ts";
 
 function sweepEnds(inputs: readonly Sensor[]): bigint[] {
   const lidar = inputs.find(({ kind }) => kind === "lidar");
@@ -10,12 +13,27 @@ function sweepEnds(inputs: readonly Sensor[]): bigint[] {
     : [];
 }
 
+/** A receiver's fixes as a reference. */
+export function fixesAsReference({ read, ...stream }: Stream<GnssReading>): Stream<ReferenceReading> {
+  return {
+    ...stream,
+    tail: undefined,
+    *read(findings: Findings): Generator<ReferenceReading> {
+      for (const fix of read(findings)) {
+        if (isFix(fix))
+          yield { time: fix.time, arrival: fix.arrival, place: fix.solution.position, position: null, rotation: null };
+      }
+    },
+  };
+}
+
 /** A trajectory file as the reference of a drive with these inputs, of which there is at least one. */
 export async function openReferenceFile(
   path: string,
   inputs: readonly Sensor[],
   findings: Findings,
 ): Promise<Stream<ReferenceReading>> {
+  if (["ubx", "nmea"].includes(recognise(path))) return fixesAsReference(openGnssFile(path, {}, false));
   const trajectory = await readTrajectory(path, findings);
   const times = { start: spanOf(inputs[0]).start, frames: trajectory.timeBase === "frames" ? sweepEnds(inputs) : [] };
   return {

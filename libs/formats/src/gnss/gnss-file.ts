@@ -3,14 +3,15 @@ import { vec3 } from "@fleetpose/geometry";
 import { makeGnssSolution } from "@fleetpose/messages";
 import type { GnssReading, Stream } from "../drive/stream.ts";
 import type { Findings } from "../io/findings.ts";
+import { recognise } from "../io/recognise.ts";
 import type { GnssEntry } from "../rig/rig-schema.ts";
 import { readPos } from "./pos.ts";
+import { readReceiverLog } from "./receiver-log.ts";
 
 /** Metres. A longer baseline leads to a base station, not to another antenna of the vehicle. */
 export const LONGEST_BASELINE = 100;
 
-/** `isFirst`: it is the rig's first receiver, whose baselines start at a base station unless the rig gives a `baseline`. */
-export function openPos(path: string, entry: GnssEntry, isFirst: boolean): Stream<GnssReading> {
+function openPos(path: string, entry: GnssEntry, isFirst: boolean): Stream<GnssReading> {
   return {
     label: path,
     statesScale: true,
@@ -34,4 +35,38 @@ export function openPos(path: string, entry: GnssEntry, isFirst: boolean): Strea
       }
     },
   };
+}
+
+/** A direction means nothing until the rig says which vector of the vehicle it is. */
+function* withoutDirections(path: string, findings: Findings): Generator<GnssReading> {
+  for (const reading of readReceiverLog(path, findings)) {
+    const { solution } = reading;
+    if (!solution.heading && !solution.baseline) {
+      yield reading;
+      continue;
+    }
+    findings.note(
+      "heading-unused",
+      `${path} holds headings, which are not used. To use them, give its gnss entry a \`baseline\`: the vector from the first antenna to the second, in the body frame.`,
+    );
+    if (solution.position || solution.velocity)
+      yield { ...reading, solution: { ...solution, heading: null, baseline: null } };
+  }
+}
+
+/**
+ * A .pos file, or a log of UBX and NMEA. `isFirst`: it is the rig's first receiver, whose baselines and headings count only if
+ * the entry gives a `baseline`.
+ */
+export function openGnssFile(path: string, entry: GnssEntry, isFirst: boolean): Stream<GnssReading> {
+  const format = recognise(path);
+  if (format === "pos" || (format === "text" && /\.(pos|llh)$/i.test(path))) return openPos(path, entry, isFirst);
+  if (format !== "ubx" && format !== "nmea") {
+    throw new FleetposeError(
+      "format-unknown",
+      `${path} holds no GNSS solutions. Give an RTKLIB .pos file, or a receiver's log with UBX NAV-PVT or NMEA GGA.`,
+    );
+  }
+  const read = isFirst && !entry.baseline ? withoutDirections : readReceiverLog;
+  return { label: path, statesScale: true, read: (findings: Findings) => read(path, findings) };
 }

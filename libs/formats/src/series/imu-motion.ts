@@ -11,10 +11,9 @@ export interface MeanMotion {
 }
 
 const WINDOW_SECONDS = 0.5;
-/** Half an hour. */
-const MAX_WINDOWS = 3600;
 
-export function meanMotions(samples: Iterable<ImuSample>): MeanMotion[] {
+/** Of the first `seconds`. */
+export function meanMotions(samples: Iterable<ImuSample>, seconds: number): MeanMotion[] {
   const means: MeanMotion[] = [];
   let [start, count, accel, gyro] = [0n, 0, vec3.ZERO, vec3.ZERO];
   const close = (): void => {
@@ -23,7 +22,7 @@ export function meanMotions(samples: Iterable<ImuSample>): MeanMotion[] {
   };
   for (const sample of samples) {
     if (count > 0 && Math.abs(Number(sample.time - start)) >= WINDOW_SECONDS * 1e9) close();
-    if (means.length === MAX_WINDOWS) break;
+    if (means.length * WINDOW_SECONDS >= seconds) break;
     if (count++ === 0) start = sample.time;
     accel = vec3.add(accel, sample.accel);
     gyro = vec3.add(gyro, sample.gyro);
@@ -45,7 +44,7 @@ export function turnRatio(motions: readonly MeanMotion[], fixes: Iterable<GnssRe
   const track: { time: bigint; east: number; north: number }[] = [];
   for (const { time, solution } of fixes) {
     const { position, quality } = solution;
-    if (time > motions[motions.length - 1].time || track.length > MAX_WINDOWS) break;
+    if (time > motions[motions.length - 1].time) break;
     if (!position || quality === "none" || time < (track.at(-1)?.time ?? motions[0].time) + 1_900_000_000n) continue;
     track.push({ time, east: 6.37e6 * position.longitude, north: 6.37e6 * position.latitude });
   }

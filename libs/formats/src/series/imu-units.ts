@@ -13,6 +13,9 @@ type GyroUnit = NonNullable<ImuUnits["gyro_unit"]>;
 
 const ACCEL_FACTORS: Record<AccelUnit, number> = { "m/s^2": 1, g: STANDARD_GRAVITY, mg: STANDARD_GRAVITY / 1000 };
 
+/** How much is looked at. In a bag, each second costs the sweeps between the samples too. */
+const SAMPLE_SECONDS = { table: 1800, bag: 30 };
+
 export interface RawImu {
   readonly stream: Stream<ImuSample>;
   /** As the rig or the file's header states them. */
@@ -39,6 +42,11 @@ function findAccelUnit(motions: readonly MeanMotion[], { stream, units }: RawImu
   );
 }
 
+export function lacksGravity(samples: Iterable<ImuSample>): boolean {
+  const sizes = meanMotions(samples, 5).map(({ accel }) => vec3.norm(accel));
+  return !(median(sizes) > 4 || (quantile(sizes, 0.2) > 0.8 && quantile(sizes, 0.8) < 1.2));
+}
+
 function findGyroUnit(motions: readonly MeanMotion[], gnss: Stream<GnssReading> | undefined): GyroUnit | null {
   const ratio = gnss ? turnRatio(motions, gnss.read(QUIET)) : Number.NaN;
   if (ratio > 0.5 && ratio < 2) return "rad/s";
@@ -55,7 +63,7 @@ export function toSiImu(
   findings: Findings,
 ): { stream: Stream<ImuSample>; units: Required<ImuUnits> } | null {
   const { label } = raw.stream;
-  const motions = meanMotions(raw.stream.read(QUIET));
+  const motions = meanMotions(raw.stream.read(QUIET), raw.prescribed ? SAMPLE_SECONDS.bag : SAMPLE_SECONDS.table);
   if (motions.length === 0) return { stream: raw.stream, units: { accel_unit: "m/s^2", gyro_unit: "rad/s" } };
   const accelUnit = findAccelUnit(motions, raw);
   if (!accelUnit) {

@@ -115,7 +115,7 @@ export function openImuCsv(path: string, { columns = {} }: ImuEntry): { stream: 
   };
 }
 
-const METRES_A_SECOND = { "m/s": 1, "km/h": 1 / 3.6, mph: 0.44704 };
+export const METRES_A_SECOND = { "m/s": 1, "km/h": 1 / 3.6, mph: 0.44704 };
 
 export function openWheelCsv(path: string, { columns = {}, speed_unit }: WheelEntry): Stream<WheelSample> {
   const table = openTable(path);

@@ -1,0 +1,108 @@
+// What each kind of bag file is reduced to: its topics, and blocks of messages that can be loaded on their own.
+import { FleetposeError } from "@fleetpose/errors";
+import { earlier } from "../drive/stream.ts";
+import type { Findings } from "../io/findings.ts";
+
+export interface Topic {
+  readonly name: string;
+  /** Without ROS 2's "msg/", as in sensor_msgs/Imu. */
+  readonly type: string;
+  /** "ros1" and "cdr" can be read. */
+  readonly encoding: string;
+  count: number;
+}
+
+export interface BagMessage {
+  readonly topic: Topic;
+  /** When it was recorded, in nanoseconds. */
+  readonly time: bigint;
+  readonly size: number;
+  bytes(): Buffer;
+}
+
+export interface Block {
+  /** No message of the block is earlier. */
+  readonly start: bigint;
+  readonly topics: ReadonlySet<Topic>;
+  /** Throws a FleetposeError if the block is damaged. */
+  load(): BagMessage[];
+}
+
+export const MAX_TOPICS = 10_000;
+/** Of one chunk, message or record, expanded. */
+export const MAX_BLOCK_BYTES = 256 << 20;
+/** Messages that are not in chunks are gathered into blocks of about this size. */
+export const LOOSE_BLOCK_BYTES = 1 << 20;
+
+export function heldMessage(topic: Topic, time: bigint, data: Buffer): BagMessage {
+  return { topic, time, size: data.length, bytes: () => data };
+}
+
+export function damaged(path: string, offset: number, what: string): FleetposeError {
+  return new FleetposeError("bad-record", `${path}, byte ${offset}: ${what}.`);
+}
+
+export function checkBlockSize(size: number, path: string, offset: number): void {
+  if (size <= MAX_BLOCK_BYTES) return;
+  throw new FleetposeError(
+    "limit-exceeded",
+    `${path}, byte ${offset}: a record claims ${size} bytes, and the limit is ${MAX_BLOCK_BYTES}.`,
+  );
+}
+
+export function noteCutOff(path: string, offset: number, findings: Findings): void {
+  findings.note(
+    "recording-cut-off",
+    `${path} was not closed, or is cut off or damaged at byte ${offset}. Everything before that is read. If it is a copy, copy it again.`,
+  );
+}
+
+/** Counts the messages of a block that is being found. */
+export class Tally {
+  start: bigint | null = null;
+  readonly topics = new Set<Topic>();
+
+  add(topic: Topic, time: bigint, count: number = 1): void {
+    topic.count += count;
+    this.topics.add(topic);
+    this.start = earlier(this.start ?? time, time);
+  }
+}
+
+/** The topics and blocks of all of a recording's files. */
+export class BagIndex {
+  readonly topics: Topic[] = [];
+  readonly blocks: Block[] = [];
+  readonly #byKey = new Map<string, Topic>();
+  /** A long recording has many blocks and few sets of topics. */
+  readonly #sets = new Map<string, ReadonlySet<Topic>>();
+
+  /** Several connections, channels or files may carry one topic. */
+  topic(name: string, fullType: string, encoding: string): Topic {
+    const type = fullType.replace("/msg/", "/");
+    const key = JSON.stringify([name, type, encoding]);
+    const known = this.#byKey.get(key);
+    if (known) return known;
+    if (this.topics.length === MAX_TOPICS || key.length > 4096) {
+      throw new FleetposeError(
+        "limit-exceeded",
+        `The recording has more than ${MAX_TOPICS} topics, or an endless name. Filter it.`,
+      );
+    }
+    const topic = { name, type, encoding, count: 0 };
+    this.#byKey.set(key, topic);
+    this.topics.push(topic);
+    return topic;
+  }
+
+  addBlock({ start, topics }: Tally, load: () => BagMessage[]): void {
+    if (start === null) return;
+    const key = [...topics]
+      .map((topic) => this.topics.indexOf(topic))
+      .sort()
+      .join();
+    const shared = this.#sets.get(key) ?? topics;
+    this.#sets.set(key, shared);
+    this.blocks.push({ start, topics: shared, load });
+  }
+}

@@ -1,0 +1,166 @@
+// A bag's topics as streams of readings. A message's record time is its arrival.
+import { FleetposeError } from "@fleetpose/errors";
+import { formatSeconds } from "@fleetpose/geodesy";
+import { vec3 } from "@fleetpose/geometry";
+import type { EnuVector, ImuSample, WheelSample } from "@fleetpose/messages";
+import type { Bag } from "../bag/bag.ts";
+import type { BagMessage, Topic } from "../bag/bag-index.ts";
+import type { Cloud } from "../cloud/cloud.ts";
+import { sweepStream } from "../cloud/sweep-stream.ts";
+import type { StampPlace } from "../cloud/sweep-timer.ts";
+import {
+  cadenceOf,
+  type GnssReading,
+  mapStream,
+  type ReferenceReading,
+  type Stamped,
+  type Stream,
+  type SweepReading,
+  take,
+} from "../drive/stream.ts";
+import { type Findings, QUIET } from "../io/findings.ts";
+import { isInstant } from "../series/time-column.ts";
+import { decodeLivox, decodePointCloud2 } from "./cloud-messages.ts";
+import { decodeImu, decodeNavSatFix, decodePose, decodeTwist } from "./navigation-messages.ts";
+import { decodeVelodyneScan } from "./velodyne-packets.ts";
+import { type Header, Wire } from "./wire.ts";
+
+/** Messages whose stamps give a LiDAR's cadence. */
+const CADENCE_SAMPLES = 21;
+
+export function labelOf(bag: Bag, topic: Topic): string {
+  return `${topic.name.replace(/\p{Cc}/gu, "?")} in ${bag.path}`;
+}
+
+/** Decodes each message, and leaves out those that cannot be. */
+export function* decodeAll<T>(
+  bag: Bag,
+  messages: Iterable<BagMessage>,
+  findings: Findings,
+  decode: (wire: Wire, message: BagMessage) => T,
+): Generator<T> {
+  for (const message of messages) {
+    let decoded: T;
+    try {
+      if (!isInstant(message.time)) throw new RangeError("no record time");
+      decoded = decode(new Wire(bag.dataOf(message), message.topic.encoding), message);
+    } catch (error) {
+      if (!(error instanceof RangeError || error instanceof FleetposeError)) throw error;
+      const cause =
+        error instanceof FleetposeError ? error.message : `${nameOf(bag, message)} is no whole ${message.topic.type}.`;
+      findings.reject("bad-message", `${cause} It is left out.`);
+      continue;
+    }
+    yield decoded;
+  }
+}
+
+function nameOf(bag: Bag, { topic, time }: BagMessage): string {
+  return `The message at ${formatSeconds(time, 3)} s of ${labelOf(bag, topic)}`;
+}
+
+function headerOf(wire: Wire, { topic }: BagMessage): Header {
+  return topic.type === "geometry_msgs/Twist" ? { stamp: 0n, frame: "" } : wire.header();
+}
+
+function firstHeaders(bag: Bag, topic: Topic, count: number): (Header & { arrival: bigint })[] {
+  return take(
+    decodeAll(bag, bag.messages(topic, QUIET), QUIET, (wire, message) => ({
+      ...headerOf(wire, message),
+      arrival: message.time,
+    })),
+    count,
+  );
+}
+
+export function frameOf(bag: Bag, topic: Topic): string {
+  return firstHeaders(bag, topic, 1)[0]?.frame ?? "";
+}
+
+/** Some drivers leave the stamp at zero. */
+function isUnstamped(headers: readonly Header[]): boolean {
+  return headers.every(({ stamp }) => stamp === (headers.length > 5 ? headers[0].stamp : 0n));
+}
+
+function topicStream<Body extends object>(
+  bag: Bag,
+  topic: Topic,
+  decode: (wire: Wire, message: BagMessage, stamp: bigint) => Body,
+): Stream<Stamped & Body> & { tail(): Iterable<Stamped & Body> } {
+  const hostStamped = isUnstamped(firstHeaders(bag, topic, 8));
+  const reading = (wire: Wire, message: BagMessage): Stamped & Body => {
+    const { stamp } = headerOf(wire, message);
+    return { time: hostStamped ? message.time : stamp, arrival: message.time, ...decode(wire, message, stamp) };
+  };
+  return {
+    label: labelOf(bag, topic),
+    hostStamped,
+    read: (findings: Findings) => decodeAll(bag, bag.messages(topic, findings), findings, reading),
+    tail: () => decodeAll(bag, bag.lastMessages(topic), QUIET, reading),
+  };
+}
+
+function requireFinite(values: readonly number[], bag: Bag, message: BagMessage): void {
+  if (!values.every(Number.isFinite))
+    throw new FleetposeError("bad-record", `${nameOf(bag, message)} holds NaN or infinity.`);
+}
+
+export function imuTopic(bag: Bag, topic: Topic): Stream<ImuSample> {
+  return topicStream(bag, topic, (wire, message) => {
+    const sample = decodeImu(wire);
+    requireFinite([...sample.accel, ...sample.gyro], bag, message);
+    return sample;
+  });
+}
+
+export function fixTopic(bag: Bag, topic: Topic): Stream<GnssReading> {
+  return topicStream(bag, topic, (wire) => ({ solution: decodeNavSatFix(wire) }));
+}
+
+export function twistTopic(bag: Bag, topic: Topic): Stream<Stamped & { velocity: EnuVector }> {
+  return topicStream(bag, topic, (wire, message) => {
+    const { linear, covariance } = decodeTwist(wire, topic.type);
+    requireFinite(linear, bag, message);
+    return { velocity: { value: linear, covariance } };
+  });
+}
+
+export function wheelTopic(bag: Bag, topic: Topic): Stream<WheelSample> {
+  return mapStream(twistTopic(bag, topic), ({ time, arrival, velocity }) => ({
+    time,
+    arrival,
+    speed: velocity.value[0],
+  }));
+}
+
+export function poseTopic(bag: Bag, topic: Topic): Stream<ReferenceReading> {
+  return topicStream(bag, topic, (wire, message) => {
+    const { translation, rotation } = decodePose(wire, topic.type);
+    requireFinite([vec3.norm(translation), ...rotation], bag, message);
+    return { place: null, position: translation, rotation };
+  });
+}
+
+type CloudDecoder = (wire: Wire, source: string, stamp: bigint) => Cloud;
+
+export function cloudDecoderOf(type: string): CloudDecoder | null {
+  if (type === "sensor_msgs/PointCloud2") return decodePointCloud2;
+  if (type === "velodyne_msgs/VelodyneScan") return decodeVelodyneScan;
+  return /^livox\w*\/CustomMsg$/.test(type) ? decodeLivox : null;
+}
+
+/** The topic must have a cloud decoder. */
+export function lidarTopic(bag: Bag, topic: Topic, place: StampPlace | undefined): Stream<SweepReading> {
+  const decode = cloudDecoderOf(topic.type) as CloudDecoder;
+  const clouds = topicStream(bag, topic, (wire, message, stamp) => {
+    const name = nameOf(bag, message);
+    return { name, cloud: decode(wire, name, stamp) };
+  });
+  const stamped = mapStream(clouds, (reading) => ({ ...reading, stamp: reading.time }));
+  const { label, hostStamped } = clouds;
+  const cadence = cadenceOf(
+    firstHeaders(bag, topic, CADENCE_SAMPLES).map(({ stamp, arrival }) => (hostStamped ? arrival : stamp)),
+  );
+  const source = { label, cadence, read: stamped.read, tail: () => stamped.tail?.() ?? [] };
+  return { ...sweepStream(source, place ?? (hostStamped ? "end" : "start")), hostStamped };
+}

@@ -2,7 +2,7 @@ import { nanoseconds, SECOND, toUtc } from "@fleetpose/geodesy";
 import { eventTime, type Message, pulseStreamOf, type Rig, type SensorClock, SHARED_CLOCK } from "@fleetpose/messages";
 
 /** A stamp this far from its arrival is on a clock of its own, whatever the rig says. */
-const FOREIGN_CLOCK = 3600n * SECOND;
+const FOREIGN_CLOCK = 86_400n * SECOND;
 
 /** The clock of every stream that a rig announces, by the stream's name. */
 export function streamClocks({ imu, gnss, lidar, wheel, reference }: Rig): Map<string, SensorClock> {

@@ -40,6 +40,7 @@ export function stageTopic(name: string, steps: readonly MessageType[], retentio
 export const FRAMES_TOPIC: Topic = stageTopic("frames", ["Frame"], 3);
 export const ODOMETRY_TOPIC: Topic = stageTopic("odometry", ["OdometryStep"], 7);
 export const POSES_TOPIC: Topic = stageTopic("poses", ["PoseEstimate"], 30);
+export const QUALITY_TOPIC: Topic = stageTopic("quality", ["Quality"], 30);
 
 export function stateTopic(service: string): Topic {
   return topic(`state.${service}`, [], null);

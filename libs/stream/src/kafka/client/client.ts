@@ -8,8 +8,6 @@ import { stopIdleTimers } from "./idle-timer-patch.ts";
 registerDecompressors();
 stopIdleTimers();
 
-export const SASL_MECHANISMS = ["plain", "scram-sha-256", "scram-sha-512"] as const;
-
 /** How to reach a cluster. Plain data, so that it can be handed to another thread. */
 export interface Connection {
   /** Each is host:port. */
@@ -17,7 +15,7 @@ export interface Connection {
   /** PEM texts. With no `ca`, the authorities that Node trusts are used. */
   readonly tls?: { readonly ca?: string; readonly cert?: string; readonly key?: string };
   readonly sasl?: {
-    readonly mechanism: (typeof SASL_MECHANISMS)[number];
+    readonly mechanism: "plain" | "scram-sha-256" | "scram-sha-512";
     readonly username: string;
     readonly password: string;
   };

@@ -3,6 +3,8 @@ import { driveKey, memoryOf, type SoundInput } from "./input.ts";
 /** Holds the records of one drive that were read, and chooses which goes to the processor next. */
 export interface DriveQueue {
   readonly isEmpty: boolean;
+  /** Whether the last record of every stream has gone on. */
+  readonly isExhausted: boolean;
   add(input: SoundInput): void;
   /** The next record, or null to wait. `impatient`: memory is short, so wait for nothing that is not on the broker yet. */
   take(watermark: number, impatient: boolean): SoundInput | null;
@@ -18,6 +20,7 @@ export type QueueFactory = (memory?: unknown) => DriveQueue;
 /** First in, first out. */
 export class ArrivalQueue implements DriveQueue {
   readonly memory = null;
+  readonly isExhausted = false;
   readonly #inputs: SoundInput[] = [];
 
   get isEmpty(): boolean {
@@ -57,6 +60,10 @@ export class InputOrder {
 
   holds(key: string): boolean {
     return this.#holding.has(key);
+  }
+
+  isExhausted(key: string): boolean {
+    return this.#queues.get(key)?.isExhausted ?? false;
   }
 
   add(input: SoundInput): void {

@@ -13,8 +13,7 @@ export interface Destination {
   readonly fleet: Pick<Fleet, "namespace" | "framing">;
   readonly service: string;
   readonly partition: number;
-  /** Null: the stage's outputs are for its observer alone. */
-  readonly output: Topic | null;
+  readonly output: Topic;
 }
 
 /** What a dead letter is about. */
@@ -48,15 +47,13 @@ export class Outbox {
   /** Throws for a message that the broker would never take, since no retry could get past it. */
   send(message: Message, trace: Trace): void {
     const { output, fleet } = this.#destination;
-    if (output) {
-      const value = fleet.framing.encode(message);
-      if (value.length > maxValueBytes(output)) {
-        const fault = `A ${message.type} has ${value.length} bytes, and the limit is ${maxValueBytes(output)}`;
-        throw new FleetposeError("limit-exceeded", fault);
-      }
-      this.checksum = crc32(value, this.checksum);
-      this.#add(output, message.value.vehicle, value, traceHeaders(trace));
+    const value = fleet.framing.encode(message);
+    if (value.length > maxValueBytes(output)) {
+      const fault = `A ${message.type} has ${value.length} bytes, and the limit is ${maxValueBytes(output)}`;
+      throw new FleetposeError("limit-exceeded", fault);
     }
+    this.checksum = crc32(value, this.checksum);
+    this.#add(output, message.value.vehicle, value, traceHeaders(trace));
     this.outputs.push({ message, received: trace.received });
   }
 

@@ -57,6 +57,13 @@ export class SensorQueue implements DriveQueue {
     return this.#rigs.length + this.#ends.length + this.#lines.size === 0;
   }
 
+  get isExhausted(): boolean {
+    const { streams, totals } = this.memory;
+    return (
+      streams !== null && totals !== null && [...streams].every(([name, { count }]) => count >= (totals.get(name) ?? 0))
+    );
+  }
+
   add(input: SoundInput): void {
     const { type, value } = input.message;
     if (!("sequence" in value)) {

@@ -12,8 +12,7 @@ import type { Step, StoredState } from "./state-log.ts";
 export interface StageWiring {
   readonly stage: Stage;
   readonly inputs: readonly Topic[];
-  /** Null: its outputs are for its observer alone. */
-  readonly output: Topic | null;
+  readonly output: Topic;
   /**
    * Whether the inputs are the sensors' topics. They are then merged by event time, and a drive that goes idle is
    * ended. Other stages get a drive's records as they are read, each topic's in order.
@@ -23,6 +22,9 @@ export interface StageWiring {
 
 /** A later stage ends a drive on its summary. After this long without one, the summary is taken to be lost. */
 const ABANDON_MILLISECONDS = 7 * 86_400_000;
+
+/** How long a drive that has come to its end waits for records that are missing from its middle. */
+const HOLE_MILLISECONDS = 10_000;
 
 const ABANDONED: Fault = { reason: "idle", text: "Nothing came for a week, and the drive never ended. Replay it." };
 
@@ -56,8 +58,11 @@ export class StageState {
   /** The drives of which nothing has come for too long, by the watermark. */
   idleDrives(watermark: number, idleSeconds: number): string[] {
     const limit = this.#readsSensors ? 1000 * idleSeconds : ABANDON_MILLISECONDS;
-    const idle = this.table.running.filter(({ lastAppended }) => watermark - lastAppended > limit);
-    return idle.map(driveKey).filter((key) => !this.order.holds(key));
+    return this.table.running.flatMap((facts) => {
+      const key = driveKey(facts);
+      const wait = this.order.isExhausted(key) ? Math.min(limit, HOLE_MILLISECONDS) : limit;
+      return watermark - facts.lastAppended > wait && !this.order.holds(key) ? [key] : [];
+    });
   }
 
   expire(key: string, outbox: Outbox): Step {

@@ -1,0 +1,108 @@
+import { createHash } from "node:crypto";
+import { appendFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { encodeDatum, type Message, type MessageType } from "@fleetpose/messages";
+import type { LogRecord } from "@fleetpose/stream/kafka";
+import { ContainerEncoder } from "./container.ts";
+import { flushToDisk } from "./durable.ts";
+import {
+  ARCHIVE_VERSION,
+  type FileEntry,
+  fileNameOf,
+  MANIFEST_FILE,
+  type Manifest,
+  type SourceEntry,
+} from "./manifest.ts";
+
+const BLOCK_BYTES = 64 << 10;
+
+export type Origin = Pick<LogRecord, "topic" | "partition" | "offset" | "appended">;
+
+/** Holds no descriptor between blocks, since a partition may have thousands of these at once. */
+class FileWriter {
+  readonly #path: string;
+  readonly #type: MessageType;
+  readonly #encoder: ContainerEncoder;
+  readonly #hash = createHash("sha256");
+  #block: Buffer[] = [];
+  #blockBytes = 0;
+  #records = 0;
+  #bytes = 0;
+  #start: bigint;
+  #end: bigint;
+
+  constructor(folder: string, type: MessageType, time: bigint) {
+    this.#path = join(folder, fileNameOf(type));
+    this.#type = type;
+    this.#encoder = new ContainerEncoder(type);
+    this.#start = time;
+    this.#end = time;
+  }
+
+  async add(datum: Buffer, time: bigint): Promise<void> {
+    if (time < this.#start) this.#start = time;
+    if (time > this.#end) this.#end = time;
+    this.#records++;
+    this.#block.push(datum);
+    this.#blockBytes += datum.length;
+    if (this.#blockBytes >= BLOCK_BYTES) await this.#writeBlock();
+  }
+
+  async finish(): Promise<FileEntry> {
+    if (this.#block.length > 0) await this.#writeBlock();
+    await flushToDisk(this.#path, "file");
+    const [start, end, sha256] = [`${this.#start}`, `${this.#end}`, this.#hash.digest("hex")];
+    return { type: this.#type, records: this.#records, bytes: this.#bytes, sha256, start, end };
+  }
+
+  async #writeBlock(): Promise<void> {
+    const block = this.#encoder.block(this.#block);
+    const bytes = this.#bytes === 0 ? Buffer.concat([this.#encoder.header, block]) : block;
+    await appendFile(this.#path, bytes);
+    this.#hash.update(bytes);
+    this.#bytes += bytes.length;
+    this.#block = [];
+    this.#blockBytes = 0;
+  }
+}
+
+/** Fills one folder with records of one drive: a file for each type of record, and a manifest. */
+export class SegmentWriter {
+  readonly folder: string;
+  readonly identity: Pick<Manifest, "namespace" | "vehicle" | "drive">;
+  readonly #files = new Map<MessageType, FileWriter>();
+  readonly #sources = new Map<string, SourceEntry>();
+
+  constructor(folder: string, identity: SegmentWriter["identity"]) {
+    this.folder = folder;
+    this.identity = identity;
+  }
+
+  async add(message: Message, time: bigint, { topic, partition, offset, appended }: Origin): Promise<void> {
+    const file = this.#files.get(message.type) ?? new FileWriter(this.folder, message.type, time);
+    this.#files.set(message.type, file);
+    await file.add(encodeDatum(message), time);
+    const key = `${topic}/${partition}`;
+    const { firstOffset = offset, lastAppended = 0 } = this.#sources.get(key) ?? {};
+    this.#sources.set(key, {
+      topic,
+      partition,
+      firstOffset,
+      lastOffset: offset,
+      lastAppended: Math.max(lastAppended, appended),
+    });
+  }
+
+  async finish(): Promise<void> {
+    const files = await Promise.all([...this.#files.values()].map((file) => file.finish()));
+    const manifest: Manifest = {
+      version: ARCHIVE_VERSION,
+      ...this.identity,
+      files,
+      sources: [...this.#sources.values()],
+    };
+    const path = join(this.folder, MANIFEST_FILE);
+    await writeFile(path, `${JSON.stringify(manifest, null, 2)}\n`);
+    await flushToDisk(path, "file");
+  }
+}

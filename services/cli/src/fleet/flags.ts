@@ -1,0 +1,59 @@
+// The options of the fleet's commands. It imports nothing heavy, since every command line loads it.
+import { type Command, InvalidArgumentError, Option } from "commander";
+
+export interface KafkaFlags {
+  readonly brokers: string;
+  readonly namespace: string;
+  readonly tls?: boolean;
+  readonly tlsCa?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly saslMechanism?: "plain" | "scram-sha-256" | "scram-sha-512";
+  readonly saslUsername?: string;
+  readonly saslPasswordFile?: string;
+  readonly schemaRegistry?: string;
+  readonly partitions?: number;
+}
+
+/** An option that FLEETPOSE_<ITS_NAME> sets too. */
+export function setting(flags: string, description: string): Option {
+  const option = new Option(flags, description);
+  return option.env(`FLEETPOSE_${option.name().toUpperCase().replaceAll("-", "_")}`);
+}
+
+export function numberFrom(least: number, most: number, isWhole = false): (text: string) => number {
+  return (text) => {
+    const value = text.trim() === "" ? Number.NaN : Number(text);
+    if (value >= least && value <= most && (!isWhole || Number.isInteger(value))) return value;
+    throw new InvalidArgumentError(`Give a ${isWhole ? "whole " : ""}number from ${least} to ${most}.`);
+  };
+}
+
+export function brokersOption(): Option {
+  return setting("--brokers <list>", "Kafka's host:port, several with commas");
+}
+
+export function namespaceOption(): Option {
+  return setting("--namespace <name>", "keeps one set of topics and results apart from others").default("live");
+}
+
+export function partitionsOption(): Option {
+  const description = "of the topics, if they have to be created (default: 12)";
+  return setting("--partitions <n>", description).argParser(numberFrom(1, 1000, true));
+}
+
+export function addSecurityOptions(command: Command): Command {
+  const mechanisms = ["plain", "scram-sha-256", "scram-sha-512"];
+  const options = [
+    new Option("--tls", "connect with TLS; any --tls-* option implies it (env: FLEETPOSE_TLS=1)"),
+    setting("--tls-ca <file>", "the authority that signed the brokers' certificates, in PEM"),
+    setting("--tls-cert <file>", "our own certificate, in PEM"),
+    setting("--tls-key <file>", "its key, in PEM"),
+    setting("--sasl-mechanism <name>", "how to log in").choices(mechanisms),
+    setting("--sasl-username <name>", "as whom"),
+    setting("--sasl-password-file <file>", "holds the password; or set FLEETPOSE_SASL_PASSWORD"),
+    setting("--schema-registry <url>", "write the Confluent wire format, and read it too"),
+  ];
+  for (const option of options) command.addOption(option.helpGroup("Connection:"));
+  return command;
+}

@@ -1,0 +1,73 @@
+// The two places where a replay can run: in this process, or in a namespace of its own.
+import type { StoredDrive } from "@fleetpose/archiver";
+import { FleetposeError } from "@fleetpose/errors";
+import type { Trajectory } from "@fleetpose/evaluation";
+import { EmbeddedPipeline } from "@fleetpose/stream";
+import type { FleetClient } from "@fleetpose/stream/kafka";
+import { summaryText, warningLine } from "../results/index.ts";
+import { compareTrajectories, comparisonText, PoseTrack } from "./comparison.ts";
+import { DriveFollower, missingServices } from "./drive-follower.ts";
+import { type DriveStart, driveStarts } from "./drive-starts.ts";
+import { progressLines } from "./progress.ts";
+import { writeJson, writeResults } from "./result-folder.ts";
+import { sendDrive } from "./send-drive.ts";
+import { POSE_STAGES } from "./topology.ts";
+
+/** Writes what `run` writes, and comparison.json. */
+export async function replayEmbedded(drive: StoredDrive, old: Trajectory, folder: string): Promise<void> {
+  const since = process.cpuUsage();
+  const track = new PoseTrack();
+  const report = progressLines();
+  const summary = await writeResults(folder, async (writer) => {
+    const stages = POSE_STAGES.map(({ stage }) => stage);
+    const pipeline = new EmbeddedPipeline(stages, (_, message) => {
+      writer.add(message);
+      if (message.type !== "PoseEstimate") return;
+      track.add(message.value);
+      report(`replayed ${message.value.index + 1} frames of ${drive.rig.drive}`);
+    });
+    for await (const record of drive.records()) pipeline.push(record);
+    return writer.finish({ cpu: { stageMilliseconds: pipeline.cpuMilliseconds, since } });
+  });
+  const comparison = compareTrajectories(old, track.build());
+  writeJson(folder, "comparison.json", comparison);
+  process.stdout.write(summaryText(summary, folder) + comparisonText(comparison));
+}
+
+/** Sends the drive. Where the namespace's services are running, it waits for their poses and compares them. */
+export async function replayOnKafka(
+  drive: StoredDrive,
+  old: Trajectory,
+  client: FleetClient,
+  timeoutSeconds: number,
+): Promise<void> {
+  const { vehicle, drive: id } = drive.rig;
+  const { namespace } = client.fleet;
+  const findStart = async (): Promise<DriveStart | undefined> =>
+    (await driveStarts(client, vehicle)).find((start) => start.drive === id);
+  if (await findStart()) {
+    throw new FleetposeError(
+      "ambiguous-input",
+      `The namespace ${namespace} has had the drive ${id} of ${vehicle}, and would ignore it. Use a new --namespace.`,
+    );
+  }
+  for (const notice of drive.missing) process.stderr.write(warningLine({ ...notice, time: null }));
+  const report = progressLines();
+  const { records } = await sendDrive(client, drive, {
+    onProgress: (sent) => report(`sent ${sent.toFixed(1)} s of ${id}`),
+  });
+  process.stdout.write(`Sent drive ${id} of ${vehicle} to the namespace ${namespace}: ${records} records\n`);
+  const missing = await missingServices(client);
+  if (missing.length > 0) {
+    const start = `fleetpose serve ${missing.join(" ")} --namespace ${namespace}`;
+    process.stderr.write(`Nothing processes it yet, so it was not compared. Start \`${start}\`, then export it.\n`);
+    return;
+  }
+  const track = new PoseTrack();
+  for await (const { type, value } of new DriveFollower(client, (await findStart()) as DriveStart).poses(
+    timeoutSeconds,
+  )) {
+    if (type === "PoseEstimate") track.add(value);
+  }
+  process.stdout.write(comparisonText(compareTrajectories(old, track.build())));
+}

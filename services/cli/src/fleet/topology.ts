@@ -1,0 +1,33 @@
+import { evaluatorStage } from "@fleetpose/evaluator";
+import { fusionStage } from "@fleetpose/fusion";
+import { odometryStage } from "@fleetpose/odometry";
+import {
+  deadLetterTopic,
+  FRAMES_TOPIC,
+  ODOMETRY_TOPIC,
+  POSES_TOPIC,
+  QUALITY_TOPIC,
+  SENSOR_TOPICS,
+  type StageWiring,
+  stateTopic,
+  type Topic,
+} from "@fleetpose/stream/kafka";
+import { syncStage } from "@fleetpose/sync";
+
+/** The stages that lead to a pose, in their order. */
+export const POSE_STAGES: readonly StageWiring[] = [
+  { stage: syncStage, inputs: SENSOR_TOPICS, output: FRAMES_TOPIC, readsSensors: true },
+  { stage: odometryStage, inputs: [FRAMES_TOPIC], output: ODOMETRY_TOPIC },
+  { stage: fusionStage, inputs: [ODOMETRY_TOPIC], output: POSES_TOPIC },
+];
+
+/** A stage that is listed here can be served, and gets its topics. */
+export const STAGES: readonly StageWiring[] = [
+  ...POSE_STAGES,
+  { stage: evaluatorStage, inputs: [POSES_TOPIC], output: QUALITY_TOPIC },
+];
+
+export const ALL_TOPICS: readonly Topic[] = [
+  ...SENSOR_TOPICS,
+  ...STAGES.flatMap(({ stage: { name }, output }) => [output, stateTopic(name), deadLetterTopic(name)]),
+];

@@ -1,0 +1,50 @@
+import { randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { SINGLE_OBJECT_FRAMING } from "@fleetpose/messages";
+import { FleetClient, type Topic } from "@fleetpose/stream/kafka";
+import { describe } from "vitest";
+import { describeWith } from "../support/needs.testing.ts";
+
+export const BROKERS = process.env.KAFKA_BROKERS ?? "";
+export const CONNECTION = { brokers: BROKERS.split(",") };
+
+const MISSING = {
+  kafka: BROKERS ? null : "no Kafka: install Java 17 and Maven, or Docker, or set KAFKA_BROKERS",
+  java: process.env.FLEETPOSE_HAS_JAVA ? null : "it runs a broker of its own: install Java 17 and Maven",
+};
+
+/** Like describeWith, for a suite that needs the shared broker, or Java for one of its own. */
+export function describeOn(need: keyof typeof MISSING, others: ("data" | "python")[], name: string, body: () => void) {
+  const reason = MISSING[need];
+  if (!reason) return describeWith(others, name, body);
+  if (process.env.FLEETPOSE_NO_SKIP) throw new Error(`"${name}" may not be skipped here: ${reason}`);
+  process.stderr.write(`skipped: ${name} (${reason})\n`);
+  return describe.todo(`${name} (${reason})`);
+}
+
+export function newNamespace() {
+  return `test-${randomBytes(4).toString("hex")}`;
+}
+
+export function openClient(namespace: string, topics: readonly Topic[], partitions: number, brokers = BROKERS) {
+  const address = { connection: { brokers: brokers.split(",") }, namespace, framing: SINGLE_OBJECT_FRAMING };
+  return FleetClient.open(address, topics, { create: true, partitions, patienceSeconds: 300 });
+}
+
+/** The committed messages of a topic, partition after partition. */
+export async function readTopic(client: FleetClient, topic: Topic) {
+  const messages = [];
+  for (let partition = 0; partition < client.fleet.partitions; partition++) {
+    for await (const record of client.records(topic, partition)) messages.push(await client.decode(record));
+  }
+  return messages.filter((message) => message !== null);
+}
+
+/** Polls until `probe` gives something truthy. The limit only keeps a broken test from hanging. */
+export async function until<Value>(what: string, probe: () => Value | Promise<Value>, seconds = 60) {
+  for (const deadline = Date.now() + 1000 * seconds; Date.now() < deadline; await sleep(100)) {
+    const value = await probe();
+    if (value) return value;
+  }
+  throw new Error(`Gave up waiting until ${what}.`);
+}

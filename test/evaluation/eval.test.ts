@@ -88,7 +88,10 @@ describeWith(["data", "python"], "beside evo", () => {
       expectWithin(align === "origin" ? 1e-4 : metres, ate, evo.ate[align], keys);
     }
     for (const delta of Object.keys(evo.rpe)) {
-      const ours = await figuresOf(...files, "--delta", delta);
+      const size = Number.parseInt(delta, 10);
+      const ours = delta.endsWith("m")
+        ? await figuresOf(...files, "--delta", delta)
+        : evaluationJson(evaluate(estimate, reference, { delta: { size, unit: "frames" } }));
       expectWithin(metres, ours.rpe, evo.rpe[delta], keys);
       expectWithin(degrees, ours.rpe_deg, evo.rpe_deg[delta], keys);
     }

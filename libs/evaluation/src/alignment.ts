@@ -100,11 +100,18 @@ export function plainRmse({ differenceScatter, meanDifference, count }: Moments)
   return Math.sqrt(differenceScatter / count + vec3.dot(meanDifference, meanDifference));
 }
 
-/** There must be a pair. */
+/** Or the very first, if the estimate never has one. */
+function firstWithAttitude(pairs: Iterable<PosePair>): PosePair {
+  for (const pair of pairs) if (pair.estimate.rotation) return pair;
+  const [first] = pairs;
+  return first;
+}
+
+/** There must be a pair, and the pairs must bear a second pass. */
 export function align(pairs: Iterable<PosePair>, mode: AlignmentMode): Similarity {
   if (mode === "none") return { ...se3.IDENTITY, scale: 1 };
   if (mode === "origin") {
-    const [first] = pairs;
+    const first = firstWithAttitude(pairs);
     const rotation = matchAttitudes(first);
     const translation = vec3.sub(first.reference.translation, so3.rotate(rotation, first.estimate.translation));
     return { rotation, translation, scale: 1 };

@@ -26,7 +26,7 @@ export interface ErrorSeries {
   readonly distances: Float64Array;
   /** Along local east, north and up if the reference is tied to the Earth, else along its x, y and z. */
   readonly axes: readonly Float64Array[];
-  /** Roll, pitch and yaw of the estimate's body in the reference's body frame, which neither wrap nor lock. */
+  /** Roll, pitch and yaw of the estimate's body in the reference's body frame, which neither wrap nor lock; or NaN. */
   readonly angles: readonly Float64Array[] | null;
 }
 
@@ -50,6 +50,8 @@ export interface Evaluation {
   readonly series: ErrorSeries;
 }
 
+const NO_ANGLES: Vec3 = [Number.NaN, Number.NaN, Number.NaN];
+
 function absoluteErrors(pairs: Iterable<PosePair>, world: WorldFrame | null): ErrorSeries {
   const [times, distances, ...parts] = Array.from({ length: 8 }, () => new Column());
   for (const { estimate, reference } of pairs) {
@@ -59,10 +61,10 @@ function absoluteErrors(pairs: Iterable<PosePair>, world: WorldFrame | null): Er
     distances.push(vec3.norm(error));
     const angles =
       estimate.rotation && reference.rotation && so3.toRollPitchYaw(so3.between(reference.rotation, estimate.rotation));
-    for (const [i, value] of [...error, ...(angles ?? [])].entries()) parts[i].push(value);
+    for (const [i, value] of [...error, ...(angles ?? NO_ANGLES)].entries()) parts[i].push(value);
   }
   const columns = parts.map((part) => part.values);
-  const angles = columns[3].length > 0 ? columns.slice(3) : null;
+  const angles = columns[3].some(Number.isFinite) ? columns.slice(3) : null;
   return { times: times.values, distances: distances.values, axes: columns.slice(0, 3), angles };
 }
 
@@ -120,7 +122,7 @@ export function evaluate(estimated: Trajectory, actual: Trajectory, options: Eva
     rpeAngle: errorStatistics(angles.values),
     ...measureDrift(pairs, estimate, reference),
     axes: series.axes.map(signedStatistics),
-    angles: series.angles?.map(signedStatistics) ?? null,
+    angles: series.angles?.map((angle) => signedStatistics(angle.filter(Number.isFinite))) ?? null,
     series,
   };
 }

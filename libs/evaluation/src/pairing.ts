@@ -9,7 +9,7 @@ import {
   toUtc,
   unwrapNear,
 } from "@fleetpose/geodesy";
-import type { Vec3 } from "@fleetpose/geometry";
+import type { Pose, Vec3 } from "@fleetpose/geometry";
 import { addEstimate, addReference, endAssociation, type PosePair, startAssociation } from "./association.ts";
 import { atLeverArm, changeOfOrigin, firstNotBefore, poseOf, type Trajectory, transformPose } from "./trajectory.ts";
 
@@ -67,6 +67,12 @@ function* pairByTime(estimate: Trajectory, reference: Trajectory): Generator<Pos
   yield* endAssociation(association);
 }
 
+/** The estimate at the lever arm and in the reference's frame, with no attitude if its heading was only assumed. */
+export function asScored(pair: PosePair, referenceFromEstimate: Pose, leverArm: Vec3, headingFrom: number): PosePair {
+  const estimate = transformPose(referenceFromEstimate, atLeverArm(pair.estimate, leverArm));
+  return { ...pair, estimate: estimate.time < headingFrom ? { ...estimate, rotation: null } : estimate };
+}
+
 /**
  * The pairs of two trajectories on one time base, in the reference's frame and with times from the estimate's epoch.
  * They are worked out anew for each pass, which takes no memory.
@@ -77,7 +83,7 @@ export function pairsOf(estimate: Trajectory, reference: Trajectory, leverArm: V
   return {
     *[Symbol.iterator](): Generator<PosePair> {
       for (const one of pair(estimate, reference)) {
-        yield { ...one, estimate: transformPose(referenceFromEstimate, atLeverArm(one.estimate, leverArm)) };
+        yield asScored(one, referenceFromEstimate, leverArm, estimate.headingFrom ?? -Infinity);
       }
     },
   };

@@ -23,6 +23,8 @@ export interface Trajectory {
   readonly rotations: Float64Array | null;
   /** Where the poses' frame is east, north, up; null if it is not tied to the Earth. */
   readonly origin: Geodetic | null;
+  /** Before this time the heading was only assumed, so the attitudes are not scored. */
+  readonly headingFrom?: number;
   /** Nine numbers a pose, where the file gave rotation matrices: as written, and so not quite orthonormal. */
   readonly matrices?: Float64Array;
 }

@@ -11,7 +11,16 @@ const AXIS_COLOURS = [COLOURS.red, COLOURS.green, COLOURS.blue];
 
 function statisticsRows(rows: readonly (readonly [string, ErrorStatistics | null | undefined])[]): string[][] {
   return rows.flatMap(([label, row]) =>
-    row ? [[label, ...[row.rmse, row.mean, row.median, row.std, row.max].map((value) => decimal(value, 3))]] : [],
+    row
+      ? [
+          [
+            label,
+            ...[row.rmse, row.mean, row.median, row.std, row.max].map((value) =>
+              decimal(value, row.rmse < 0.002 ? 4 : 3),
+            ),
+          ],
+        ]
+      : [],
   );
 }
 

@@ -34,18 +34,21 @@ it("keeps a bounded, even sample of a long drive's keyframes", () => {
   expect(cloud.keyframes.map(({ time }) => Number(time))).toEqual(Array.from({ length: 188 }, (_, i) => 8 * i));
 });
 
-it("draws a pole that is ahead of a northbound vehicle above it, darker than the ground", () => {
+it("draws a pole that is ahead of a northbound vehicle above it, darker than the road, and takes no reflection for the ground", () => {
   const [cloud, track] = [new MapCloud(), new TrajectoryBuilder()];
   track.add(7n, [100, 200, 30], so3.fromRollPitchYaw(0, 0, Math.PI / 2));
-  cloud.add(7n, block([8.08, -0.08, -2, 8.08, -0.08, 4, -0.08, -8.08, -2]));
+  const road = Array.from({ length: 400 }, (_, i) => [(i % 20) - 9.08, Math.floor(i / 20) - 19.08, -2]).flat();
+  const [pole, reflection] = [
+    [8.08, -0.08, 4],
+    [-3, -5, -9],
+  ];
+  cloud.add(7n, block([...road, ...pole, ...reflection]));
   const url = mapPicture(cloud, track.build(null), { west: 84, north: 216, width: 32, height: 32 });
   const { width, data, palette } = decode(Buffer.from(url.split(",")[1], "base64"));
-  const drawn = [...data.keys()].filter((i) => data[i] > 0);
-  expect(drawn.map((i) => [i % width, Math.floor(i / width)])).toEqual([
-    [100, 49],
-    [150, 100],
-  ]);
-  expect(palette[data[drawn[0]]][0]).toBeLessThan(palette[data[drawn[1]]][0] / 2);
+  const red = (column: number, row: number) => palette[data[row * width + column]][0];
+  expect([...data].filter((shade) => shade > 1)).toHaveLength(1);
+  expect(red(100, 49)).toBeLessThan(100);
+  expect([red(150, 100), red(50, 100)]).toEqual([228, 255]);
 });
 
 it("spells times and shares without rounding them into something else", () => {

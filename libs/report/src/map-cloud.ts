@@ -3,7 +3,7 @@ import { type PointBlock, pointColumns } from "@fleetpose/messages";
 /** 18 MB, and about two points for each pixel of the plan. */
 const MOST_POINTS = 3_000_000;
 const MOST_POINTS_A_KEYFRAME = 12_000;
-const MOST_KEYFRAMES = 4000;
+const MOST_KEYFRAMES = 1500;
 
 /** Metres. Farther returns are too sparse to draw. */
 export const MAP_RANGE = 60;

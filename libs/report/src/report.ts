@@ -34,7 +34,7 @@ function titleBlock({ summary }: ReportInput): Markup {
 function verdict(input: ReportInput): Markup {
   const { headline, isCaution, findings } = verdictOf(input);
   return html`<div class="verdict ${isCaution && "caution"}"><strong>${headline}</strong>
-<ul>${findings.map(({ text }) => html`<li>${text}</li>`)}</ul></div>`;
+<ul>${findings.map((finding) => html`<li class="${finding.isCaution && "check"}">${finding.text}</li>`)}</ul></div>`;
 }
 
 function keyFigures({ errors, gnss_outage: outage, sigma, separation, gnss, origin }: RunSummary): Markup {
@@ -84,7 +84,7 @@ ${timingSection(input, timeLine)}
 ${warningsSection(summary)}
 ${rigSection(input.rig)}
 <footer>Made by ${summary.software}. “Final” is trajectory.csv, smoothed over the whole drive. “Live” is live.csv, as
-known at each moment. summary.json holds these figures with all their digits.</footer>
+known at each moment. summary.json holds the figures in full.</footer>
 </main></body></html>
 `.toString();
 }

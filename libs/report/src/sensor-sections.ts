@@ -73,16 +73,16 @@ export function timingSection(input: ReportInput, timeLine: TimeLine): Markup {
 }
 
 export function warningsSection(summary: RunSummary): Markup {
-  const { warnings, rejected, gnss } = summary;
+  const { warnings, rejected } = summary;
   const counts = rejected.map(({ sensor, reason, count: records }) => [sensor, reason, count(records)]);
-  if (gnss.fixes_rejected > 0) counts.push(["GNSS", "disagreed with the other sensors", count(gnss.fixes_rejected)]);
-  const rows = warnings.map(({ time, sensor, text }) => [
-    time === null ? NONE : elapsed(time - summary.start),
-    sensor ?? NONE,
-    text,
-  ]);
+  const rows = new Map<string, [times: string, sensor: string, text: string]>();
+  for (const { time, sensor, text } of warnings) {
+    const earlier = rows.get(`${sensor} ${text}`)?.[0];
+    const when = time === null ? NONE : elapsed(time - summary.start);
+    rows.set(`${sensor} ${text}`, [earlier ? `${earlier}, ${when}` : when, sensor ?? NONE, text]);
+  }
   return html`<section id="warnings"><h2>Warnings and rejected records</h2>
-${rows.length > 0 ? table("text", ["Time", "Sensor", "Warning"], rows) : html`<p>There was no warning.</p>`}
+${rows.size > 0 ? table("text", ["Time", "Sensor", "Warning"], [...rows.values()]) : html`<p>There was no warning.</p>`}
 ${counts.length > 0 ? table("text", ["Sensor", "Rejected as", "Records"], counts) : html`<p>No record was rejected.</p>`}
 </section>`;
 }

@@ -4,7 +4,7 @@ export const STYLE: Markup = html`<style>
 :root { --ink: #1c2733; --soft: #566370; --rule: #d5dbe1; --wash: #f4f6f8; color-scheme: light; }
 * { box-sizing: border-box; print-color-adjust: exact; -webkit-print-color-adjust: exact; }
 body { margin: 0; background: #e9edf1; color: var(--ink); font-variant-numeric: tabular-nums;
-  font: 14px/1.45 system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif; }
+  font: 14px/1.45 "Segoe UI", "Helvetica Neue", Roboto, "Liberation Sans", Arial, sans-serif; }
 main { max-width: 1040px; margin: 24px auto; padding: 36px 40px; background: #fff; box-shadow: 0 1px 4px #0002; }
 header { display: grid; grid-template-columns: 2fr 3fr; gap: 24px; align-items: end; padding-bottom: 16px;
   border-bottom: 3px solid var(--ink); }
@@ -21,6 +21,7 @@ dd { margin: 0; overflow-wrap: anywhere; }
 .verdict.caution { border-color: #e69f00; background: #fdf6e7; }
 .verdict strong { font-size: 16px; }
 .verdict ul { margin: 4px 0 0; padding-left: 18px; }
+.verdict .check::marker { content: "!  "; color: #b35c00; font-weight: 700; }
 .figures { display: grid; grid-auto-flow: column; grid-auto-columns: 1fr; margin: 0 0 16px; border: 1px solid var(--rule); }
 .figures div { padding: 9px 14px; border-left: 1px solid var(--rule); }
 .figures div:first-child { border: 0; }

@@ -68,8 +68,8 @@ export function envelope({ times, values }: Series, x: (time: number) => number)
       end < times.length && Math.floor(x(times[end])) === column;
       end++
     ) {
-      if (values[end] < values[low]) low = end;
-      if (values[end] > values[high]) high = end;
+      if (!(values[end] >= values[low])) low = end;
+      if (!(values[end] <= values[high])) high = end;
     }
     if (times[start] - times[start - 1] > longest) points.push([times[start], Number.NaN]);
     for (const i of new Set([Math.min(low, high), Math.max(low, high)])) points.push([times[i], values[i]]);

@@ -1,4 +1,4 @@
-// What a reader must know before relying on the result. Each statement follows from a figure by a rule in docs/outputs.md.
+// What a reader must know before relying on the result. Each statement follows from a figure by a documented rule.
 import { firstNotBefore } from "@fleetpose/evaluation";
 import type { ReportInput } from "./report-input.ts";
 import { duration, elapsed, length, percent, plural } from "./wording.ts";
@@ -13,8 +13,11 @@ const LONG_GAP = 10;
 const MANY_REJECTED = 0.1;
 const LEAST_COVERAGE = 0.95;
 
+/** Metres. Less is of no concern, whatever the sigma. */
+const LEAST_MOVE = 0.02;
+
 /** The share of errors that lie within 3σ, horizontally and vertically. Null unless they are absolute errors. */
-export function coverageOf({ reference, sigma }: ReportInput): number | null {
+function coverageOf({ reference, sigma }: ReportInput): number | null {
   if (reference?.smoothed.align !== "none") return null;
   const { times, axes } = reference.smoothed.series;
   const { horizontal, vertical } = sigma.smoothed;
@@ -27,17 +30,33 @@ export function coverageOf({ reference, sigma }: ReportInput): number | null {
   return inside.length / times.length;
 }
 
+/** The share of live poses that the final ones moved by over 3σ of theirs. It tests the uncertainty with no reference. */
+function movedShare({ separation, sigma }: ReportInput): number {
+  const { times, values } = sigma.live.horizontal;
+  const moved = Float64Array.from(separation.horizontal.values).filter(
+    (distance, i) => distance > Math.max(3 * values[firstNotBefore(times, separation.horizontal.times[i])], LEAST_MOVE),
+  );
+  return moved.length / times.length;
+}
+
 function gnssFindings(input: ReportInput): Finding[] {
   const { summary, sigma } = input;
   const { fixes_used: used, fixes_rejected: rejected, longest_gap_s: gap } = summary.gnss;
   const { times, values } = sigma.smoothed.horizontal;
   const worst = Array.prototype.indexOf.call(values, summary.sigma.horizontal.max);
+  const unaided = ((summary.status.coasting ?? 0) + (summary.status.local ?? 0)) / summary.frames;
+  const longest = `the longest time without a fix was ${duration(gap ?? 0)}`;
   const findings = [
     {
       text:
-        `GNSS held the position for ${percent(1 - ((summary.status.coasting ?? 0) + (summary.status.local ?? 0) + (summary.status.recovering ?? 0)) / summary.frames)} of the drive. ` +
-        `The longest time without a fix was ${duration(gap ?? 0)}. The position is least certain at ${elapsed(times[worst])}: ${length(values[worst])} horizontally (1σ).`,
+        unaided > 0
+          ? `${percent(unaided)} of the drive had no GNSS; ${longest}.`
+          : `GNSS aided the whole drive; ${longest}.`,
       isCaution: (gap ?? 0) > LONG_GAP,
+    },
+    {
+      text: `The largest horizontal uncertainty is ${length(values[worst])} (1σ), ${elapsed(times[worst])} into the drive.`,
+      isCaution: false,
     },
   ];
   if (rejected > MANY_REJECTED * (used + rejected)) {
@@ -49,8 +68,18 @@ function gnssFindings(input: ReportInput): Finding[] {
   if (!summary.status.tracking && !summary.status.coasting) {
     findings.push({ text: "The heading was never found: the positions hold, the attitudes do not.", isCaution: true });
   }
+  const moved = movedShare(input);
+  if (moved > 1 - LEAST_COVERAGE) {
+    const text = `Smoothing moved ${percent(moved)} of the positions by more than their live 3σ, so the sensors are at odds somewhere.`;
+    findings.push({ text, isCaution: true });
+  }
   const coverage = coverageOf(input);
-  if (coverage !== null) {
+  if (summary.warnings.some(({ code }) => code === "reference-is-input")) {
+    findings.push({
+      text: "The reference is also an input, so the errors against it are no independent check.",
+      isCaution: true,
+    });
+  } else if (coverage !== null) {
     const isCaution = coverage < LEAST_COVERAGE;
     const reading = isCaution
       ? " Either the stated uncertainty is too small, or the reference is no better than the result."

@@ -2,12 +2,12 @@ import { FleetposeError } from "@fleetpose/errors";
 import { openDrive } from "@fleetpose/formats";
 import { fusionStage } from "@fleetpose/fusion";
 import { seconds } from "@fleetpose/geodesy";
-import type { Message, Rig } from "@fleetpose/messages";
+import type { Message, Notice, Rig } from "@fleetpose/messages";
 import { odometryStage } from "@fleetpose/odometry";
 import type { RunSummary, SummaryWarning } from "@fleetpose/report";
 import { EmbeddedPipeline } from "@fleetpose/stream";
 import { syncStage } from "@fleetpose/sync";
-import type { OutageTest } from "./results/outage-test.ts";
+import { isOutageNotice, type OutageTest } from "./results/outage-test.ts";
 import { Pacer } from "./results/pacer.ts";
 import { ResultWriter } from "./results/result-writer.ts";
 import { collectFixes } from "./results/withheld-fixes.ts";
@@ -64,13 +64,15 @@ export async function localize(drive: string, options: LocalizeOptions): Promise
   const gnssOutages = options.gnssOutages?.map(([from, to]): [number, number] => [from, to]);
   const source = await openDrive(drive, { rig, reference, without, gnssOutages });
   checkObservable(source.rig, drive, options);
+  const pacer = new Pacer(signal);
+  const outageTest = await outageTestOf(drive, source.rig, options, pacer);
   signal?.throwIfAborted();
 
-  const writer = new ResultWriter(options.out, { inputs: reference ? [reference] : [], onWarning, signal });
+  const isExpected = outageTest && ((notice: Notice): boolean => isOutageNotice(outageTest, source.rig, notice));
+  const writer = new ResultWriter(options.out, { inputs: reference ? [reference] : [], isExpected, onWarning, signal });
   const discard = (): void => writer.discard();
   signal?.addEventListener("abort", discard);
   try {
-    const pacer = new Pacer(signal);
     const duration = seconds(source.end - source.start);
     const pipeline = new EmbeddedPipeline(
       [syncStage, odometryStage, fusionStage],
@@ -85,7 +87,6 @@ export async function localize(drive: string, options: LocalizeOptions): Promise
       pipeline.push(record);
       if (pacer.isDue) await pacer.pause();
     }
-    const outageTest = await outageTestOf(drive, source.rig, options, pacer);
     return await writer.finish({ cpu: { stageMilliseconds: pipeline.cpuMilliseconds, since }, outageTest });
   } finally {
     signal?.removeEventListener("abort", discard);

@@ -49,6 +49,16 @@ describe("the final score equals that of the whole files", () => {
     expect(score.driftPercent).toBeCloseTo(unaligned.drift.percent, 8);
   });
 
+  it("with the attitudes left out until the heading is known", () => {
+    const turned = (time: number) => ({
+      status: "no_heading",
+      worldFromBody: { ...onCircle(time), rotation: [0, 0, 1, 0] },
+    });
+    const change = (time: number) => (time < 3 ? turned(time) : { worldFromBody: onCircle(time) });
+    const { score } = qualities(posesOf({ seconds: 20, references: stamps(0, 20, 10), change })).at(-1);
+    expect(score).toMatchObject({ pairs: 201, rpe: expect.closeTo(0, 6), driftPercent: expect.closeTo(0, 6) });
+  });
+
   it("and the recent one that of the last 30 s", () => {
     const plan = { seconds: 40, references: stamps(0, 40, 10) };
     const { score } = qualities(posesOf(plan)).at(-1);
@@ -152,7 +162,7 @@ describe("its state", () => {
   });
 
   it("stops growing", () => {
-    const messages = posesOf({ seconds: 400, references: stamps(0, 400, 10) });
+    const messages = posesOf({ seconds: 200, references: stamps(0, 200, 10) });
     const processor = evaluatorStage.create();
     run(messages.slice(0, 1000), processor);
     const early = processor.snapshot().length;

@@ -5,7 +5,7 @@ import {
   addReference,
   addToDrift,
   addToMoments,
-  atLeverArm,
+  asScored,
   changeOfOrigin,
   type DriftMeter,
   driftOf,
@@ -47,6 +47,8 @@ export interface Scoring {
   /** Times count from the first pose. */
   epoch: bigint | null;
   estimateOrigin: Place | null;
+  /** Before this time the heading was only assumed. */
+  headingFrom: number;
   /** The first reference's place, or null if that has none. Undefined until there is a reference. */
   referenceOrigin: Place | null | undefined;
   readonly association: Association;
@@ -59,7 +61,14 @@ function startTally(): Tally {
 
 export function startScoring(leverArm: Vec3): Scoring {
   const origins = { estimateOrigin: null, referenceOrigin: undefined };
-  return { leverArm, epoch: null, ...origins, association: startAssociation(), tally: startTally() };
+  return {
+    leverArm,
+    epoch: null,
+    headingFrom: Infinity,
+    ...origins,
+    association: startAssociation(),
+    tally: startTally(),
+  };
 }
 
 function shareFrame(scoring: Scoring): boolean {
@@ -69,11 +78,11 @@ function shareFrame(scoring: Scoring): boolean {
 function count(scoring: Scoring, pairs: readonly PosePair[]): void {
   const { tally } = scoring;
   const referenceFromWorld = changeOfOrigin(scoring.referenceOrigin ?? null, scoring.estimateOrigin);
-  for (const { estimate, reference } of pairs) {
-    const pair = { estimate: transformPose(referenceFromWorld, atLeverArm(estimate, scoring.leverArm)), reference };
+  for (const raw of pairs) {
+    const pair = asScored(raw, referenceFromWorld, scoring.leverArm, scoring.headingFrom);
     let step: number | null = null;
     // Bare displacements in two unrelated frames could be compared only after the drive's final alignment.
-    if (reference.rotation || shareFrame(scoring)) {
+    if ((pair.estimate.rotation && pair.reference.rotation) || shareFrame(scoring)) {
       const hasRoom = tally.drift.starts.length < MOST_OPEN_SEGMENTS;
       addToDrift(tally.drift, pair, hasRoom && tally.moments.count % SEGMENT_STRIDE === 0);
       step = tally.lastPair && relativeError(tally.lastPair, pair).translation;
@@ -102,11 +111,13 @@ export function scorePose(scoring: Scoring, pose: PoseEstimate): void {
   if (pose.origin && !scoring.estimateOrigin) {
     // The poses so far were in a frame of their own, and no one fit serves both.
     scoring.estimateOrigin = pose.origin;
+    scoring.headingFrom = Infinity;
     scoring.tally = startTally();
     Object.assign(scoring.association, { estimates: [], candidate: null });
   }
   if (scoring.estimateOrigin && !pose.origin) return;
   const time = seconds(pose.time - scoring.epoch);
+  if (pose.status !== "no_heading") scoring.headingFrom = Math.min(scoring.headingFrom, time);
   const estimate = transformPose(changeOfOrigin(scoring.estimateOrigin, pose.origin), { time, ...pose.worldFromBody });
   count(scoring, addEstimate(scoring.association, estimate));
   const { recent } = scoring.tally;

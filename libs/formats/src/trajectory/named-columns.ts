@@ -7,6 +7,7 @@ import {
   type Geodetic,
   geodeticFromEcef,
   SECOND,
+  seconds,
   WorldFrame,
 } from "@fleetpose/geodesy";
 import { DEGREE, mat3, type Vec3, vec3 } from "@fleetpose/geometry";
@@ -24,6 +25,7 @@ export interface PoseColumns {
   readonly place: readonly number[] | null;
   /** x, y, z, w. */
   readonly rotation: readonly number[] | null;
+  readonly status?: number;
 }
 
 export const TUM_COLUMNS: PoseColumns = {
@@ -54,7 +56,14 @@ export function columnsByName(header: readonly string[]): PoseColumns | null {
   const rotation = find(...["x", "y", "z", "w"].map((axis) => `(q|quat|orientation|qrs)${axis}`));
   if (time === undefined || !(position || place)) return null;
   const unit = /[^a-z]([munµ]s)[\])]?$/i.exec(header[time])?.[1].toLowerCase();
-  return { time, unitsPerSecond: unit ? UNITS_PER_SECOND[unit] : null, position, place, rotation };
+  return {
+    time,
+    unitsPerSecond: unit ? UNITS_PER_SECOND[unit] : null,
+    position,
+    place,
+    rotation,
+    status: find("status")?.[0],
+  };
 }
 
 /** The origin about which a place has these coordinates. Each round gains the Earth's radius over the distance. */
@@ -76,12 +85,14 @@ function placeAt(cells: readonly string[], columns: readonly number[]): Geodetic
 export function readColumns(table: Table, columns: PoseColumns, findings: Findings): Trajectory {
   const [local, tied] = [new PoseCollector(table.path), new PoseCollector(table.path)];
   let localRows = 0;
+  let headed: bigint | null = null;
   forEachRow(table, findings, ({ cells, line }) => {
     const time = timeOf(cells[columns.time], columns.unitsPerSecond);
     const rotation = columns.rotation && quaternionAt(cells, columns.rotation);
     const position = columns.position && vec3.at(numbersAt(cells, columns.position), 0);
     const isTied = !position || columns.place?.some((column) => cells[column]);
     const place = columns.place && isTied ? placeAt(cells, columns.place) : null;
+    if (place && cells[columns.status ?? -1] !== "no_heading" && (headed === null || time < headed)) headed = time;
     if (place && position) {
       tied.world ??= new WorldFrame(originOf(place, position));
       const apart = vec3.distance(tied.world.fromGeodetic(place), position);
@@ -104,5 +115,6 @@ export function readColumns(table: Table, columns: PoseColumns, findings: Findin
     const text = `${table.path}: ${localRows} poses are not tied to the Earth as the others are, and are left out.`;
     findings.note("local-poses", text);
   }
-  return tied.finish(findings);
+  const trajectory = tied.finish(findings);
+  return { ...trajectory, headingFrom: headed === null ? Infinity : seconds(headed - trajectory.epoch) };
 }

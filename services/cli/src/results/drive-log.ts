@@ -20,6 +20,10 @@ export class DriveLog {
     this.smoothed = new PoseLog(epoch);
   }
 
+  get hasOdometry(): boolean {
+    return this.lidar.frames_without_odometry < this.live.count - 1;
+  }
+
   add(pose: PoseEstimate): void {
     const { health } = pose;
     const { gnss, lidar } = this;

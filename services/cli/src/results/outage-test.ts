@@ -11,6 +11,7 @@ import {
 } from "@fleetpose/evaluation";
 import { seconds } from "@fleetpose/geodesy";
 import { type Vec3, vec3 } from "@fleetpose/geometry";
+import type { Notice, Rig } from "@fleetpose/messages";
 import type { OutageErrors, Series } from "@fleetpose/report";
 
 /** The first antenna's fixes in a run that withheld some of them. */
@@ -21,6 +22,17 @@ export interface OutageTest {
   /** All of them, on UTC. */
   readonly fixes: Trajectory;
   readonly isWithheld: readonly boolean[];
+}
+
+/** Seconds after an outage by which a receiver of at least 1 Hz is heard again. */
+const RETURN_TIME = 1.2;
+
+/** Whether a notice only says that a receiver fell silent or came back, for one of the outages. */
+export function isOutageNotice({ spans, fixes }: OutageTest, rig: Rig, { code, sensor, time }: Notice): boolean {
+  if (time === null || !rig.gnss.some(({ name }) => name === sensor)) return false;
+  const since = seconds(time - fixes.epoch);
+  if (code === "sensor-silent") return spans.some(([from, to]) => since > from && since <= to);
+  return code === "sensor-back" && spans.some(([, to]) => Math.abs(since - to) <= RETURN_TIME);
 }
 
 export interface OutageScore {

@@ -87,7 +87,15 @@ export class PoseLog {
       return values;
     };
     const poses = { times: column(TIME, 1), positions: column(POSITION, 3), rotations: column(ROTATION, 4) };
-    return { timeBase: "seconds", epoch: this.epoch, origin: this.origin, ...poses, sigmas: column(SIGMA, 3) };
+    const headingFrom = poses.times.find((_, i) => this.statusAt(indices[i]) !== "no_heading") ?? Infinity;
+    return {
+      timeBase: "seconds",
+      epoch: this.epoch,
+      origin: this.origin,
+      headingFrom,
+      ...poses,
+      sigmas: column(SIGMA, 3),
+    };
   }
 
   #cells(index: number): Float64Array {

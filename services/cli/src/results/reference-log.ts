@@ -37,8 +37,9 @@ export class ReferenceLog {
   #world: WorldFrame | null = null;
   #latest: bigint | null = null;
 
+  /** One frame's samples. Pairing looks only at those next to a frame's time, so a dense reference is thinned. */
   add(samples: readonly ReferenceSample[]): void {
-    for (const sample of samples) {
+    for (const sample of samples.filter((_, i) => i === 0 || i >= samples.length - 2)) {
       if (this.#latest === null) this.#world = sample.place && new WorldFrame(sample.place);
       const pose = poseInFrame(this.#world, sample);
       if (!pose || (this.#latest !== null && sample.time <= this.#latest)) continue;

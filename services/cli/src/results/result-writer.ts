@@ -2,7 +2,7 @@ import { FleetposeError } from "@fleetpose/errors";
 import { POSE_CSV_HEADER, poseCsvLine, tumLine } from "@fleetpose/formats";
 import { smoothBackward } from "@fleetpose/fusion";
 import { nanoseconds } from "@fleetpose/geodesy";
-import type { DriveSummary, Message, PoseEstimate, Rig } from "@fleetpose/messages";
+import type { DriveSummary, Message, Notice, PoseEstimate, Rig } from "@fleetpose/messages";
 import { MapCloud, type RunSummary, renderReport, type SummaryWarning } from "@fleetpose/report";
 import { DriveLog } from "./drive-log.ts";
 import { GeoJsonWriter } from "./geojson.ts";
@@ -18,6 +18,8 @@ export interface ResultOptions {
   /** Files that the run reads. It is refused if a result would replace one. */
   readonly inputs?: readonly string[];
   readonly onWarning?: (warning: SummaryWarning) => void;
+  /** Notices that tell the user nothing, since the run was asked to cause them. */
+  readonly isExpected?: (notice: Notice) => boolean;
   /** Stops `finish`. */
   readonly signal?: AbortSignal;
 }
@@ -67,6 +69,7 @@ export class ResultWriter {
   readonly #liveFile: StagedFile;
   readonly #links: LinkSpill;
   readonly #warnings: WarningLog;
+  readonly #isExpected: ResultOptions["isExpected"];
   readonly #pacer: Pacer;
   readonly #cloud = new MapCloud();
   #rig: Rig | null = null;
@@ -75,6 +78,7 @@ export class ResultWriter {
 
   constructor(folder: string, options: ResultOptions = {}) {
     this.#warnings = new WarningLog(options.onWarning ?? ((): void => {}));
+    this.#isExpected = options.isExpected;
     this.#pacer = new Pacer(options.signal);
     this.#folder = new OutputFolder(folder, options.inputs);
     try {
@@ -114,6 +118,10 @@ export class ResultWriter {
       throw new FleetposeError("unobservable", `The drive gave no frame, so there is no pose. ${cure}`);
     }
     if (end.frames !== log.live.count) throw incomplete(`it has ${log.live.count} poses for ${end.frames} frames`);
+    if (!log.live.origin && !log.hasOdometry) {
+      const fault = "No GNSS fix could be used and no LiDAR sweep registered, and the other sensors cannot hold a pose";
+      throw new FleetposeError("unobservable", `${fault}. Check the warnings, and the data of those two.`);
+    }
     this.#links.push(end.links);
     await this.#smooth(log);
     await this.#writeTrajectory(log.smoothed, rig);
@@ -137,7 +145,7 @@ export class ResultWriter {
     const { live } = this.#log;
     if (pose.index < live.count) return;
     if (pose.index > live.count) throw incomplete(`the pose of frame ${live.count} is missing`);
-    for (const notice of pose.notices) this.#warnings.warn(notice);
+    for (const notice of pose.notices) if (!this.#isExpected?.(notice)) this.#warnings.warn(notice);
     if (!isFinitePose(pose)) throw notFinite("live", pose.index);
     this.#log.add(pose);
     this.#liveFile.write(poseCsvLine(live.row(pose.index)));

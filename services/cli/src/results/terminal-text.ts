@@ -59,8 +59,10 @@ export function evaluationText(figures: EvaluationJson): string {
   ].join("\n");
 }
 
-export function warningLine({ sensor, text, code }: SummaryWarning): string {
-  return `${printable(`warning: ${sensor ? `${sensor}: ` : ""}${text} [${code}]`)}\n`;
+export function warningLine({ sensor, time, text, code }: SummaryWarning): string {
+  const clock = time === null ? "" : `${new Date(1000 * time).toISOString().slice(11, 19)} UTC: `;
+  const subject = sensor && !text.includes(sensor) ? `${sensor}: ` : "";
+  return `${printable(`warning: ${clock}${subject}${text} [${code}]`)}\n`;
 }
 
 function metres(value: number | undefined): string {

@@ -3,6 +3,7 @@ export * from "./factors/factor.ts";
 export type { GnssPositionFactor } from "./factors/gnss-position-factor.ts";
 export { type ImuBlocks, imuBiasOf } from "./factors/imu-factor.ts";
 export { predictSlowEntries, type RandomWalkFactor } from "./factors/random-walk-factor.ts";
+export * from "./graph/index.ts";
 export * from "./heading-fit.ts";
 export * from "./imu/noise-meter.ts";
 export * from "./imu/preintegration.ts";

@@ -6,6 +6,7 @@ export type { Pose, Twist } from "./se3.ts";
 export * as se3 from "./se3.ts";
 export type { Quat } from "./so3.ts";
 export * as so3 from "./so3.ts";
+export { PoseSpline } from "./spline.ts";
 export type { Vec3 } from "./vec3.ts";
 export * as vec3 from "./vec3.ts";
 

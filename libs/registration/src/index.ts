@@ -1,5 +1,6 @@
 export { detectSpin, phaseFromAzimuth, type Spin } from "./azimuth.ts";
 export { deskew, type TimedPoints, transformInPlace } from "./deskew.ts";
+export * from "./places/index.ts";
 export * from "./register.ts";
 export { searchMap, uprightSupport } from "./search.ts";
 export { selectPositions, thin, thinColumns, thinPositions } from "./thin.ts";

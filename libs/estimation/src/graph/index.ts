@@ -1,0 +1,2 @@
+export * from "./constraints.ts";
+export { PoseGraph } from "./pose-graph.ts";

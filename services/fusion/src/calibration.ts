@@ -9,12 +9,18 @@ import { type BlockName, priorSigmas, type StateModel } from "./state-model.ts";
 /** Odds that a rig is right, before any data. */
 const PRIOR_ODDS = 30;
 /** From this probability on, the rig is taken at its word. */
-const CONVINCED = 0.9;
+const CONVINCED = 0.8;
+const CONTRADICTED = 0.02;
+/** Real errors are correlated in ways that the model does not know, so a χ² against the rig is divided by this. */
+const OVERCONFIDENCE = 2.5;
 
 /** How far off a right rig may be. Host stamps carry a delay that is not known. */
 const SHARED_CLOCK_SIGMAS = [5e-4, 1e-6];
 const HOST_CLOCK_SIGMAS = [2e-3, 1e-6];
 const LEVER_ARM_SIGMA = 0.005;
+/** A lever arm is not told closer than this, in metres, or than this share of the fixes' sigma. */
+const LEVER_ARM_DOUBT = 0.03;
+const FIX_SIGMA_SHARE = 0.25;
 const MOUNT_SIGMA = 0.05 * DEGREE;
 
 /** Errors below these are corrected without a word. */
@@ -31,46 +37,58 @@ function clockSigmas(clock: SensorClock | undefined): number[] {
   return clock?.source === "arrival" || clock?.source === "free_running" ? HOST_CLOCK_SIGMAS : SHARED_CLOCK_SIGMAS;
 }
 
-/** The Savage-Dickey ratio: the density at zero after the data, over that before. */
-function probabilityOfZero(
-  { mean, covariance }: Gaussian,
-  first: number,
-  sigmas: readonly number[],
-  prior: readonly number[],
-): number {
-  const [size, count] = [mean.values.length, sigmas.length];
-  const block = dense
-    .identity(count)
-    .map(
-      (entry, i) =>
-        entry * sigmas[i % count] ** 2 + covariance[(first + Math.floor(i / count)) * size + first + (i % count)],
-    );
-  const lower = dense.cholesky(block, count);
-  const distance = mean.values.slice(first, first + count);
-  dense.solveLower(lower, count, distance);
-  const logRatio = prior.reduce(
-    (sum, sigma, i) => sum + Math.log(sigma / lower[i * count + i]),
-    -0.5 * dense.dot(distance, distance),
-  );
-  return 1 / (1 + Math.exp(-logRatio) / PRIOR_ODDS);
+interface Claim {
+  readonly name: BlockName;
+  /** How far off the rig is when it is right. */
+  readonly sigmas: readonly number[];
+  /** How far off the estimate can be, however long the drive, through what the model leaves out. */
+  readonly doubt: readonly number[];
 }
 
-export function trustRig(estimate: Gaussian, rig: Rig, model: StateModel): Calibrated {
+/** The Savage-Dickey ratio: the density at zero after the data, over that before. */
+function probabilityOfZero({ mean, covariance }: Gaussian, first: number, { name, doubt }: Claim): number {
+  const [size, count] = [mean.values.length, doubt.length];
+  const posterior = (i: number): number => covariance[(first + Math.floor(i / count)) * size + first + (i % count)];
+  const lower = dense.cholesky(
+    dense.identity(count).map((entry, i) => entry * doubt[i % count] ** 2 + posterior(i)),
+    count,
+  );
+  const distance = mean.values.slice(first, first + count);
+  dense.solveLower(lower, count, distance);
+  const narrowing = priorSigmas(name).reduce(
+    (sum, sigma, i) => sum + Math.log(Math.max(sigma / lower[i * count + i], 1)),
+    0,
+  );
+  return 1 / (1 + Math.exp((0.5 * dense.dot(distance, distance)) / OVERCONFIDENCE - narrowing) / PRIOR_ODDS);
+}
+
+/** `fixSigma` is what the receiver has lately stated, in metres. */
+export function trustRig(estimate: Gaussian, rig: Rig, model: StateModel, fixSigma: number): Calibrated {
+  const clock = (name: BlockName, setting: SensorClock | undefined): Claim => ({
+    name,
+    sigmas: clockSigmas(setting),
+    doubt: clockSigmas(setting),
+  });
+  const vector = (name: BlockName, sigma: number, doubt: number): Claim => ({
+    name,
+    sigmas: [sigma, sigma, sigma],
+    doubt: [doubt, doubt, doubt],
+  });
   // Where the data cannot tell two errors apart, the one that is tested last takes the blame.
-  const claims: [BlockName, number[]][] = [
-    ["lidarClock", clockSigmas(rig.lidar[0]?.clock)],
-    ["leverArm", Array(3).fill(LEVER_ARM_SIGMA)],
-    ["imuClock", clockSigmas(rig.imu?.clock)],
-    ["lidarMount", Array(3).fill(MOUNT_SIGMA)],
+  const claims = [
+    clock("lidarClock", rig.lidar[0]?.clock),
+    vector("leverArm", LEVER_ARM_SIGMA, Math.max(LEVER_ARM_DOUBT, FIX_SIGMA_SHARE * fixSigma)),
+    clock("imuClock", rig.imu?.clock),
+    vector("lidarMount", MOUNT_SIGMA, MOUNT_SIGMA),
   ];
   const contradicted: BlockName[] = [];
   let current = estimate;
-  for (const [name, sigmas] of claims) {
-    const first = model.at[name];
+  for (const claim of claims) {
+    const first = model.at[claim.name];
     if (first === undefined) continue;
-    const probability = probabilityOfZero(current, first, sigmas, priorSigmas(name));
-    if (probability < 0.01) contradicted.push(name);
-    if (probability > 1e-6) current = conditionOnZero(current, first, sigmas, Math.min(probability / CONVINCED, 1));
+    const probability = probabilityOfZero(current, first, claim);
+    if (probability < CONTRADICTED) contradicted.push(claim.name);
+    else current = conditionOnZero(current, first, claim.sigmas, Math.min(probability / CONVINCED, 1));
   }
   return { ...current, contradicted };
 }

@@ -6,6 +6,7 @@ import {
   FixedLagSmoother,
   type Gaussian,
   imuSamples,
+  kinematicsAt,
   linearizeFactor,
   MOTION_SIZE,
   makeState,
@@ -18,7 +19,7 @@ import { STANDARD_GRAVITY, WorldFrame } from "@fleetpose/geodesy";
 import { DEGREE, dense, type Mat3, mat3, type Pose, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { PoseStatus, Rig } from "@fleetpose/messages";
 import { emptyFixReport, type FixReport, weighGnss } from "./aiding/gnss.ts";
-import { weighLidar } from "./aiding/lidar.ts";
+import { FIRST_SWEEP_VARIANCES, weighLidar } from "./aiding/lidar.ts";
 import { GAP, isRecovering } from "./aiding/recovery.ts";
 import { weighStandstill } from "./aiding/standstill.ts";
 import { FIRST_SLIP_VARIANCE, findForwardAxis, weighVehicle } from "./aiding/vehicle.ts";
@@ -98,16 +99,21 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number): Segme
     settling: footing !== "no_heading",
     slack: null,
     outputOffset: 0,
+    livePosition: worldFromBody.translation,
     gnss: {
       pending: [],
       firstAccepted: [],
       lastAccepted: null,
+      lastEpoch: -Infinity,
+      interval: 1,
+      sigma: 0,
+      biasCovariances: rig.gnss.map(() => null),
       run: null,
       positionScale: 1,
       velocityScale: 1,
       recoveries: [],
     },
-    lidar: { nextIndex: 0, scale: [1, 1], outliersInARow: 0 },
+    lidar: { nextIndex: 0, variances: [...FIRST_SWEEP_VARIANCES], outliersInARow: 0 },
     vehicle: {
       vehicleFromBody,
       slipVariance: [FIRST_SLIP_VARIANCE, FIRST_SLIP_VARIANCE],
@@ -163,6 +169,27 @@ function newestOf({ smoother }: Segment): Gaussian {
   return { mean: smoother.estimate(smoother.length - 1), covariance: smoother.covariance() };
 }
 
+/**
+ * In the drive's own frame a live position is the one before plus the latest step. Each revision of the tilt swings all the
+ * way so far about the origin, and the position would otherwise jump with it.
+ */
+function livePose(segment: Segment, calibrated: Gaussian): FramePose {
+  const { state, smoother, rig } = segment;
+  const last = smoother.length - 1;
+  const shift = shiftToFrame(segment, last);
+  const pose = framePose(calibrated, shift);
+  if (state.footing === "aligned") return pose;
+  if (state.footing === "no_heading") return withUnknownHeading(pose, firstLeverArm(rig));
+  if (last > 0) {
+    const from = kinematicsAt(smoother.estimate(last - 1), shiftToFrame(segment, last - 1)).position;
+    state.livePosition = vec3.add(
+      state.livePosition,
+      vec3.sub(kinematicsAt(smoother.estimate(last), shift).position, from),
+    );
+  }
+  return { ...pose, worldFromBody: { ...pose.worldFromBody, translation: state.livePosition } };
+}
+
 /** Takes a frame in, and returns its pose from all that is known so far. */
 export function advance(segment: Segment, input: FrameInput): Estimate {
   const { state, smoother, rig, model } = segment;
@@ -181,17 +208,11 @@ export function advance(segment: Segment, input: FrameInput): Estimate {
   const newest = newestOf(segment);
   findForwardAxis(segment, newest.covariance);
   state.settling &&= !hasSettled(segment, newest.covariance);
-  const calibrated = trustRig(newest, rig, model);
+  const calibrated = trustRig(newest, rig, model, state.gnss.sigma);
   state.outputOffset = clockSum(calibrated.mean, model.fromDriveClock);
   const status = statusOf(segment);
   newestFrame(segment).status = status;
-  const pose = framePose(calibrated, shiftToFrame(segment, smoother.length - 1));
-  return {
-    pose: status === "no_heading" ? withUnknownHeading(pose, firstLeverArm(rig)) : pose,
-    status,
-    calibrated,
-    fixes,
-  };
+  return { pose: livePose(segment, calibrated), status, calibrated, fixes };
 }
 
 /** Marginalises the states beyond the lag, and returns their links. */
@@ -217,7 +238,7 @@ export function clockEntries({ rig, model: { at } }: Segment): ClockEntry[] {
 
 /** The newest state, with the rig trusted as far as the data allow. */
 export function calibratedNewest(segment: Segment): Calibrated {
-  return trustRig(newestOf(segment), segment.rig, segment.model);
+  return trustRig(newestOf(segment), segment.rig, segment.model, segment.state.gnss.sigma);
 }
 
 /** The links of all states that are left. The last one carries what the whole segment showed of the rig. */

@@ -48,6 +48,12 @@ export interface GnssGate {
   /** Times of the segment's first accepted fixes. */
   readonly firstAccepted: number[];
   lastAccepted: number | null;
+  /** Of the first antenna: the time of its last epoch, the interval before that, and the horizontal sigma that it stated. */
+  lastEpoch: number;
+  interval: number;
+  sigma: number;
+  /** By antenna: the stated covariance that sizes the slow error. */
+  readonly biasCovariances: (Mat3 | null)[];
   /** The fixes in a row that were rejected. */
   run: { readonly since: number; readonly afterGap: boolean; count: number } | null;
   /** Factors on the stated variances, learnt from the innovations. */
@@ -60,8 +66,8 @@ export interface GnssGate {
 export interface LidarGate {
   /** The first frame whose motion has not been weighed yet. */
   nextIndex: number;
-  /** Factors on the variances of rotation and translation, learnt from the innovations. */
-  scale: [number, number];
+  /** Of a sweep's own error about and along each axis of the body, learnt from the innovations. */
+  variances: number[];
   outliersInARow: number;
 }
 
@@ -91,6 +97,8 @@ export interface SegmentState {
   slack: Slack | null;
   /** Seconds from a frame's time on the drive's clock to the same instant on the states' clock, as last put out. */
   outputOffset: number;
+  /** The last live position in the drive's own frame. */
+  livePosition: Vec3;
   readonly gnss: GnssGate;
   readonly lidar: LidarGate;
   readonly vehicle: VehicleModel;

@@ -33,6 +33,8 @@ const BLOCKS = {
   imuClock: CLOCK,
   lidarClock: CLOCK,
   lidarMount: entries(3, 3 * DEGREE, 3e-6, 0.005),
+  // New at each sweep, with sigmas that are learnt.
+  sweepError: [...entries(3, 1e-3, 0, Infinity), ...entries(3, 0.01, 0, Infinity)],
   // In units of its own sigma.
   gnssBias: entries(3, 1, Math.sqrt(2 / GNSS_BIAS_TIME), Infinity),
   leverArm: entries(3, 0.3, 3e-5, 0.05),
@@ -71,6 +73,7 @@ function blocksOf(rig: Rig): Record<BlockName, boolean> {
     // The drive's clock is the GNSS's, or without one the LiDAR's.
     lidarClock: rig.estimateClocks && lidar && gnss,
     lidarMount: lidar && imu,
+    sweepError: lidar && imu,
     gnssBias: gnss,
     leverArm: gnss && (imu || lidar),
     velocityLag: gnss && imu,
@@ -109,7 +112,12 @@ export function priorSigmas(name: BlockName): number[] {
 }
 
 /** `biasJump` lets the receiver's slow error change at once, by that many of its sigmas. */
-export function randomWalkOver({ at, slow }: StateModel, duration: number, biasJump: number): RandomWalkFactor {
+export function randomWalkOver(
+  { at, slow }: StateModel,
+  duration: number,
+  biasJump: number,
+  sweepVariances: readonly number[],
+): RandomWalkFactor {
   const persistence = slow.map(() => 1);
   const sigmas = slow.map(({ walk }) => walk * Math.sqrt(duration));
   if (at.gnssBias !== undefined) {
@@ -117,6 +125,11 @@ export function randomWalkOver({ at, slow }: StateModel, duration: number, biasJ
     const share = Math.exp(-duration / GNSS_BIAS_TIME);
     persistence.fill(share, first, first + 3);
     sigmas.fill(Math.sqrt(1 - share * share + biasJump * biasJump), first, first + 3);
+  }
+  if (at.sweepError !== undefined) {
+    const first = at.sweepError - MOTION_SIZE;
+    persistence.fill(0, first, first + 6);
+    sigmas.splice(first, 6, ...sweepVariances.map(Math.sqrt));
   }
   const integrators = [at.imuClock, at.lidarClock].filter((index) => index !== undefined);
   return { kind: "random-walk", duration, persistence, sigmas, integrators };

@@ -117,7 +117,7 @@ export function extendWindow(segment: Segment): void {
   const start = smoother.estimate(position - 1);
   const tie = tieTo(segment, position);
   const duration = state.frames[position].time - state.frames[position - 1].time;
-  const walk = randomWalkOver(model, duration, state.frames[position].slack?.gnssBias ?? 0);
+  const walk = randomWalkOver(model, duration, state.frames[position].slack?.gnssBias ?? 0, state.lidar.variances);
   const next =
     tie.kind === "imu"
       ? propagate(start, tie.imu, tie.gravity)

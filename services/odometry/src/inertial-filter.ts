@@ -18,21 +18,25 @@ import {
   VELOCITY,
 } from "@fleetpose/estimation";
 import { STANDARD_GRAVITY } from "@fleetpose/geodesy";
-import { dense, mat3, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { dense, type Mat3, mat3, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import { type Prediction, pathTimes } from "./motion-model.ts";
 
 // The state's entries after the velocity. Unlike fusion's, this filter's attitude error is about the map's axes.
 const GYRO_BIAS = 9;
 const ACCEL_BIAS = 12;
 const GRAVITY = 15;
-const SIZE = 18;
+/** Cosine and sine of the map's heading. As two free numbers they keep a measured velocity linear, with no first guess. */
+const HEADING = 18;
+const SIZE = 20;
 
 /** Sigmas of each block at the start, and of its change in a second. */
-const START_SIGMAS = [1e-4, 1e-3, Number.NaN, 0.01, 0.1, 1];
-const WALK_SIGMAS = [0, 0.01, 0, 2e-4, 2e-3, 5e-3];
+const START_SIGMAS = [1e-4, 1e-3, 0, 0.01, 0.1, 1, 1];
+const WALK_SIGMAS = [0, 0.01, 0, 2e-4, 2e-3, 5e-3, 2e-3];
 /** Noise densities added to the measured ones. */
 const EXTRA_GYRO_NOISE = 1e-3;
 const EXTRA_ACCEL_NOISE = 0.03;
+
+const GATE_SIGMAS = 4;
 
 export interface InertialFilter {
   time: number;
@@ -45,15 +49,15 @@ export function createInertialFilter(
   time: number,
   mapFromBody: Pose,
   velocity: Vec3,
-  velocitySigma: number,
+  velocityCovariance: Mat3,
   force: Vec3,
 ): InertialFilter {
   const state = makeState(SIZE, mapFromBody, velocity);
   const up = vec3.norm(force) > 1 ? vec3.normalize(so3.rotate(mapFromBody.rotation, force)) : ([0, 0, 1] as const);
   state.values.set(vec3.scale(up, -STANDARD_GRAVITY), GRAVITY);
   const covariance = new Float64Array(SIZE * SIZE);
-  for (let i = 0; i < SIZE; i++)
-    covariance[i * SIZE + i] = (i >= VELOCITY && i < GYRO_BIAS ? velocitySigma : START_SIGMAS[Math.floor(i / 3)]) ** 2;
+  for (let i = 0; i < SIZE; i++) covariance[i * SIZE + i] = START_SIGMAS[Math.floor(i / 3)] ** 2;
+  dense.setBlock(covariance, SIZE, VELOCITY, VELOCITY, velocityCovariance);
   return { time, state, covariance };
 }
 
@@ -145,8 +149,50 @@ export function correctInertial(
   const cross = dense.transpose(dense.multiply(rows, filter.covariance, 6, SIZE, SIZE), 6, SIZE);
   const gain = dense.multiply(cross, priorInformation, SIZE, 6, 6);
   const learnt = dense.addInPlace(prior, dense.inverse(dense.addInPlace(priorInformation, information), 6), -1);
-  const step = dense.multiply(gain, correction, SIZE, 6, 1);
+  applyStep(filter, dense.multiply(gain, correction, SIZE, 6, 1));
+  dense.addInPlace(filter.covariance, dense.sandwich(gain, learnt, SIZE, 6), -1);
+}
+
+function applyStep(filter: InertialFilter, step: Float64Array): void {
   const values = filter.state.values.map((value, i) => (i < POSITION ? 0 : value + step[i]));
   filter.state = { rotation: so3.multiply(so3.exp(vec3.at(step, 0)), filter.state.rotation), values };
-  dense.addInPlace(filter.covariance, dense.sandwich(gain, learnt, SIZE, 6), -1);
+}
+
+/** A Kalman update with one row, of which `error` is the predicted value less the measured one. */
+function observe(filter: InertialFilter, row: Float64Array, error: number, sigma: number): void {
+  const cross = dense.multiply(row, filter.covariance, 1, SIZE, SIZE);
+  const expected = dense.dot(row, cross) + sigma * sigma;
+  // An outlier is taken as if it were just at the gate.
+  const variance = Math.max(expected, (error / GATE_SIGMAS) ** 2);
+  applyStep(
+    filter,
+    cross.map((entry) => (-entry * error) / variance),
+  );
+  dense.addInPlace(filter.covariance, dense.multiply(cross, cross, SIZE, 1, SIZE), -1 / variance);
+}
+
+/** Learns from a velocity over the ground, east and north. */
+export function observeGroundVelocity(filter: InertialFilter, [east, north]: Vec3, sigma: number): void {
+  for (const [axis, byHeading] of [
+    [-east, north],
+    [-north, -east],
+  ].entries()) {
+    const row = new Float64Array(SIZE);
+    row[VELOCITY + axis] = 1;
+    row.set(byHeading, HEADING);
+    observe(filter, row, dense.dot(row, filter.state.values), sigma);
+  }
+}
+
+/** Learns from a speed, which says nothing until the direction of travel is known. */
+export function observeSpeed(filter: InertialFilter, speed: number, sigma: number): void {
+  const velocity = vec3.at(filter.state.values, VELOCITY);
+  if (vec3.norm(velocity) < 1) return;
+  const row = new Float64Array(SIZE);
+  row.set(vec3.normalize(velocity), VELOCITY);
+  observe(filter, row, vec3.norm(velocity) - Math.abs(speed), sigma);
+}
+
+export function velocitySigma({ covariance }: InertialFilter): number {
+  return Math.sqrt(mat3.trace(dense.getBlock(covariance, SIZE, VELOCITY, VELOCITY)));
 }

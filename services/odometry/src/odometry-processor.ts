@@ -18,6 +18,8 @@ import { decodeSnapshot, encodeSnapshot, type Processor } from "@fleetpose/strea
 import { advance } from "./predictor.ts";
 import { createTracker, type Sweep, type Tracked, type Tracker, track } from "./tracker.ts";
 
+import { aidVelocity, type VelocityAid } from "./velocity-aid.ts";
+
 const SNAPSHOT = { stage: "odometry", version: 1 };
 
 /** A keyframe is due after this many voxels of travel, or this many radians of turn. */
@@ -31,6 +33,7 @@ interface OdometryState {
   /** Null for a rig with no LiDAR, and once the drive has ended. */
   tracker: Tracker | null;
   sensor: string | null;
+  readonly aid: VelocityAid;
   lastKeyframe: Pose | null;
   untracked: number;
   told: number;
@@ -44,7 +47,15 @@ function sweepOf({ duration, voxelSize, points }: FrameSweep, index: number, tim
 
 /** Turns each frame's sweep into the motion since the one before. */
 export class OdometryProcessor implements Processor {
-  #state: OdometryState = { tracker: null, sensor: null, lastKeyframe: null, untracked: 0, told: 0, finished: false };
+  #state: OdometryState = {
+    tracker: null,
+    sensor: null,
+    aid: { lastFix: null },
+    lastKeyframe: null,
+    untracked: 0,
+    told: 0,
+    finished: false,
+  };
 
   get finished(): boolean {
     return this.#state.finished;
@@ -86,6 +97,7 @@ export class OdometryProcessor implements Processor {
     if (!tracker) return step;
     const time = seconds(measurements.time - measurements.epoch);
     advance(tracker.predictor, measurements.imu, time);
+    aidVelocity(tracker.predictor, this.#state.aid, measurements);
     if (!sweep) return step;
     const tracked = track(tracker, sweepOf(sweep, measurements.index, time));
     if (!tracked) return { ...step, notices: this.#noteUntracked(measurements.time) };

@@ -7,7 +7,7 @@ import {
   type NoiseMeter,
   poseOf,
 } from "@fleetpose/estimation";
-import { type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { dense, mat3, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import { poseDifference, type Registration } from "@fleetpose/registration";
 import {
   type ConstantVelocity,
@@ -31,8 +31,9 @@ import { PATH_STRETCHES, type Prediction } from "./motion-model.ts";
 const LONGEST_IMU_GAP = 0.25;
 /** Seconds of samples that are kept: the longest sweep. */
 const IMU_HISTORY = 2.5;
-/** m/s: of a velocity that comes from two sweeps. */
+/** m/s: the sigma of a velocity that comes from two sweeps, and that along a direction which they do not hold. */
 const SWEEP_VELOCITY_SIGMA = 0.5;
+const UNKNOWN_VELOCITY_SIGMA = 15;
 /** Weight of the newest sweep in the recent prediction error. */
 const SURPRISE_GAIN = 0.15;
 /** Specific force, m/s², between which it is mostly gravity's. */
@@ -78,13 +79,19 @@ export function advance(predictor: Predictor, imu: readonly number[], time: numb
   else advanceInertial(inertial, samples, time, measuredNoise(predictor.noise), predictor.surprise);
 }
 
-/** Starts the inertial filter from the constant-velocity model, if the IMU is there. */
-function startInertial(predictor: Predictor): void {
+/** Starts the inertial filter from the constant-velocity model, if the IMU is there. `information` is the last sweep's. */
+function startInertial(predictor: Predictor, information: Float64Array): void {
   const force = recentForce(predictor);
   if (!force) return;
   const mapFromBody = coastTo(predictor.coasting, predictor.time);
   const velocity = so3.rotate(mapFromBody.rotation, predictor.coasting.twist.linear);
-  predictor.inertial = createInertialFilter(predictor.time, mapFromBody, velocity, SWEEP_VELOCITY_SIGMA, force);
+  const unheld = dense.inverse(dense.addInPlace(dense.identity(6), information), 6);
+  const covariance = mat3.addScaled(
+    mat3.diagonal(SWEEP_VELOCITY_SIGMA ** 2),
+    dense.getBlock(unheld, 6, 3, 3),
+    UNKNOWN_VELOCITY_SIGMA ** 2,
+  );
+  predictor.inertial = createInertialFilter(predictor.time, mapFromBody, velocity, covariance, force);
 }
 
 /** Forgets the motion so far, and goes on from the one given. */
@@ -119,6 +126,6 @@ export function correct(
     se3.compose(match.mapFromBody, path[PATH_STRETCHES / 2]),
   );
   if (predictor.inertial) correctInertial(predictor.inertial, duration, correction, match.information);
-  else startInertial(predictor);
+  else startInertial(predictor, match.information);
   return predictor.inertial ? poseOf(predictor.inertial.state) : coastTo(predictor.coasting, predictor.time);
 }

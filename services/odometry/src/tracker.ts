@@ -23,6 +23,7 @@ import {
   createConstantVelocity,
   predictCoasting,
 } from "./constant-velocity.ts";
+import { velocitySigma } from "./inertial-filter.ts";
 import { motionInformation } from "./motion-information.ts";
 import { PATH_STRETCHES, type Prediction } from "./motion-model.ts";
 import { correct, createPredictor, type Predictor, predict, recentForce, restart, sweepPath } from "./predictor.ts";
@@ -36,6 +37,9 @@ const MIN_INLIERS = 40;
 const MIN_INLIER_SHARE = 0.5;
 /** Failures in a row after which the map is given up. */
 const MAX_FAILURES = 3;
+/** The sigma of the velocity, in m/s, above which it is searched for anew, and the seconds between such searches. */
+const ADRIFT_SIGMA = 3;
+const SEARCH_INTERVAL = 2;
 
 export interface Sweep extends TimedPoints {
   readonly index: number;
@@ -49,9 +53,13 @@ export interface Tracker {
   /** The first LiDAR in the body frame. */
   readonly bodyFromSensor: Pose;
   readonly predictor: Predictor;
-  /** Null until two sweeps have shown how fast the vehicle goes. Until then, `first` is the last sweep seen. */
+  /** Null until two sweeps have shown how fast the vehicle goes. */
   map: VoxelMap | null;
+  /** The last sweep, while the speed is unknown, and the time of the last search for it. */
   first: Sweep | null;
+  searchedAt: number;
+  /** When a sweep last held all six directions. */
+  heldAt: number;
   /** The last frame whose sweep was registered. */
   previous: { readonly index: number; readonly mapFromBody: Pose } | null;
   failures: number;
@@ -65,7 +73,16 @@ export interface Tracked {
 }
 
 export function createTracker(bodyFromSensor: Pose): Tracker {
-  return { bodyFromSensor, predictor: createPredictor(), map: null, first: null, previous: null, failures: 0 };
+  return {
+    bodyFromSensor,
+    predictor: createPredictor(),
+    map: null,
+    first: null,
+    searchedAt: -Infinity,
+    heldAt: -Infinity,
+    previous: null,
+    failures: 0,
+  };
 }
 
 function guessFrom({ mapFromBody, covariance }: Prediction, slack: number): PoseGuess {
@@ -105,7 +122,8 @@ function acquire(tracker: Tracker, first: Sweep, second: Sweep): void {
     guessFrom({ mapFromBody: start, covariance }, 0),
     radius,
   );
-  if (!hasFoundMap(match)) return;
+  tracker.searchedAt = second.time;
+  if (!hasFoundMap(match) || (tracker.map && match.weakDirections > 0)) return;
   const coasting = createConstantVelocity(first.time - interval, start);
   correctCoasting(coasting, first.time, match.mapFromBody);
   const middle = se3.compose(start, se3.exp(coasting.twist, -first.duration / 2));
@@ -147,13 +165,18 @@ function thinned({ positions, phases }: TimedPoints, kept: Uint32Array): TimedPo
   return { positions: selectPositions(positions, kept), phases: Uint16Array.from(kept).map((_, i) => phases[kept[i]]) };
 }
 
+/** After a long stretch with nothing to hold it, the speed is too uncertain for structure to be found by following on. */
+function needsSearch({ predictor: { inertial }, searchedAt, heldAt }: Tracker, time: number): boolean {
+  const isAdrift = inertial ? velocitySigma(inertial) > ADRIFT_SIGMA : time - heldAt > SEARCH_INTERVAL;
+  return isAdrift && time - searchedAt > SEARCH_INTERVAL;
+}
+
 /** Registers the sweep that ends at the predictor's time. Null if it could not be. */
 export function track(tracker: Tracker, sweep: Sweep): Tracked | null {
   if (sweep.phases.length < MIN_INLIERS) return null;
-  if (!tracker.map && tracker.first && sweep.time - tracker.first.time < LONGEST_SEARCH_GAP)
-    acquire(tracker, tracker.first, sweep);
+  if (tracker.first && sweep.time - tracker.first.time < LONGEST_SEARCH_GAP) acquire(tracker, tracker.first, sweep);
   const { map, predictor, previous } = tracker;
-  tracker.first = map ? null : sweep;
+  tracker.first = !map || needsSearch(tracker, sweep.time) ? sweep : null;
   if (!map || !previous) return null;
 
   const kept = thinPositions(sweep.positions, map.fine.voxelSize);
@@ -170,6 +193,7 @@ export function track(tracker: Tracker, sweep: Sweep): Tracked | null {
 
   Object.assign(tracker, { previous: { index: sweep.index, mapFromBody }, failures: 0 });
   const { weakDirections, inlierShare, residual } = match;
+  if (weakDirections === 0) tracker.heldAt = sweep.time;
   const previousFromBody = se3.between(previous.mapFromBody, mapFromBody);
   const information = motionInformation(match.information, mapFromBody);
   return {

@@ -11,8 +11,28 @@ export interface LidarFactor {
   readonly to: Shift;
   /** Where the state keeps the turn, about the LiDAR's own place, that the rig's mounting lacks. */
   readonly mount: { readonly index: number; readonly pivot: Vec3 } | null;
+  /**
+   * Where the states keep the error of their own sweep's registration: a turn and a move, on the right. It enters the motion
+   * before a state and leaves with the one after, so it does not add up as the motion's own noise does.
+   */
+  readonly sweepError: number | null;
   /** A square root of the information, with one row for each direction that the scene held. */
   readonly whitener: Float64Array;
+}
+
+/** Adds e_next − Ad(motion⁻¹)·e, to first order in the errors. */
+function addSweepErrors(result: Linearization, motion: Pose, index: number, state: State, next: State): void {
+  const size = state.values.length;
+  const back = so3.toMatrix(so3.inverse(motion.rotation));
+  const lever = mat3.multiply(back, mat3.skew(motion.translation));
+  const [turn, move] = [vec3.at(state.values, index), vec3.at(state.values, index + 3)];
+  const carried = [...mat3.apply(back, turn), ...vec3.sub(mat3.apply(back, move), mat3.apply(lever, turn))];
+  for (let i = 0; i < 6; i++) result.residual[i] += next.values[index + i] - carried[i];
+  for (const part of [0, 3]) {
+    addBlock(result, part, index + part, back, -1);
+    addBlock(result, part, size + index + part, mat3.IDENTITY);
+  }
+  addBlock(result, 3, index, lever);
 }
 
 /** Rows before whitening: the predicted motion against the measured one, rotation then translation, on the right. */
@@ -66,5 +86,6 @@ export function linearizeLidar(factor: LidarFactor, state: State, next: State): 
     addBlock(result, 0, factor.mount.index, mat3.multiply(mat3.multiply(byLog, turnByMount), byError));
     addBlock(result, 3, factor.mount.index, mat3.multiply(mat3.multiply(unmeasure, moveByMount), byError));
   }
+  if (factor.sweepError !== null) addSweepErrors(result, factor.previousFromBody, factor.sweepError, state, next);
   return mapRows(factor.whitener, result);
 }

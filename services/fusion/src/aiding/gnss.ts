@@ -18,6 +18,10 @@ const ADAPTATION = 0.03;
 const LARGEST_SCALE = 100;
 /** Seconds before the window's start past which a fix is too old to use. */
 const OLDEST = 0.2;
+/** A factor on the variance. */
+const CHANGE_IN_KIND = 5;
+/** Seconds. */
+const RECEIVER_SMOOTHING = 0.4;
 
 /** What became of a frame's fixes. */
 export interface FixReport {
@@ -46,6 +50,22 @@ function leverArmOf(
   return { leverArm: rig.gnss[antenna].leverArm, leverArmError: isEstimated ? (model.at.leverArm ?? null) : null };
 }
 
+/** Epochs that follow each other within the receiver's own smoothing partly repeat each other. A factor on the variance. */
+function repetition({ state }: Segment): number {
+  return Math.max(RECEIVER_SMOOTHING / state.gnss.interval, 1);
+}
+
+/**
+ * The covariance that sizes the slow error follows the stated one only when that changes in kind, as from float to fixed.
+ * If it followed each small change, a large error that shrank with it could explain away a drift of the fixes.
+ */
+function biasCovariance({ state: { gnss } }: Segment, antenna: number, stated: Mat3): Mat3 {
+  const held = gnss.biasCovariances[antenna];
+  if (held && Math.abs(Math.log(mat3.trace(stated) / mat3.trace(held))) < Math.log(CHANGE_IN_KIND)) return held;
+  gnss.biasCovariances[antenna] = stated;
+  return stated;
+}
+
 function weighPosition(
   segment: Segment,
   world: WorldFrame,
@@ -57,8 +77,13 @@ function weighPosition(
   const gate = segment.state.gnss;
   const { position, shift } = attach(segment, epoch.time, clocksOf(segment));
   const covariance = mat3.sandwich(world.worldFromLocal(place), stated);
-  const white = mat3.scale(covariance, WHITE_SHARE * gate.positionScale);
-  const scale = dense.getBlock(dense.cholesky(mat3.scale(covariance, 1 - WHITE_SHARE), 3), 3, 0, 0);
+  const white = mat3.scale(covariance, WHITE_SHARE * gate.positionScale * repetition(segment));
+  const scale = dense.getBlock(
+    dense.cholesky(mat3.scale(biasCovariance(segment, epoch.antenna, covariance), 1 - WHITE_SHARE), 3),
+    3,
+    0,
+    0,
+  );
   const factor: Factor = {
     kind: "gnss-position",
     measured: world.fromGeodetic(place),
@@ -92,7 +117,10 @@ function weighVelocity(
   const gate = segment.state.gnss;
   const lag = segment.state.footing === "aligned" ? clockTerm(segment.model.at.velocityLag, -1) : [];
   const { position, shift } = attach(segment, epoch.time, [...clocksOf(segment), ...lag]);
-  const whitener = dense.whitener(mat3.scale(mat3.sandwich(worldFromLocal, covariance as Mat3), gate.velocityScale), 3);
+  const whitener = dense.whitener(
+    mat3.scale(mat3.sandwich(worldFromLocal, covariance as Mat3), gate.velocityScale * repetition(segment)),
+    3,
+  );
   const factor: Factor = {
     kind: "gnss-velocity",
     measured: mat3.apply(worldFromLocal, value),
@@ -129,6 +157,14 @@ function weighEpoch(segment: Segment, world: WorldFrame, epoch: TimedSolution, r
   const worldFromLocal = world.worldFromLocal(
     position ?? world.toGeodetic(positionOf(smoother.estimate(smoother.length - 1))),
   );
+  if (epoch.antenna === 0 && covariance) {
+    const gate = segment.state.gnss;
+    Object.assign(gate, {
+      interval: Math.max(epoch.time - gate.lastEpoch, 0.01),
+      lastEpoch: epoch.time,
+      sigma: Math.sqrt(covariance[0]),
+    });
+  }
   const attitudes = weighAttitudes(segment, epoch, worldFromLocal);
   if (!isNeeded(segment)) return attitudes;
   return [

@@ -1,72 +1,91 @@
-import type { Factor, Innovation, Shift } from "@fleetpose/estimation";
-import { dense, symmetricEigen, vec3 } from "@fleetpose/geometry";
+// A sweep is registered to a map, so most of its error is gone again at the next sweep, and only a small part is drift. The
+// first is an entry of the state, whose size is learnt against the IMU. The second is the noise of the factor.
+import { type Factor, type Innovation, poseOf, type Shift } from "@fleetpose/estimation";
+import { dense, se3, symmetricEigen, vec3 } from "@fleetpose/geometry";
 import type { LidarMotion } from "@fleetpose/messages";
 import { newestFrame, type Placed, type Segment } from "../segment.ts";
 import { isReached, onStateClock, shiftTo } from "../shifts.ts";
 import { GAP } from "./recovery.ts";
-import { adaptVariance, clamp, robustWeight } from "./weighing.ts";
+import { clamp, robustWeight, surpriseOf } from "./weighing.ts";
 
 /** Metres at which a turn is weighed against a move. */
 const REACH = 15;
-/** The points' errors are not independent, and a relative pose has those of both its ends. */
-const CORRELATION = 4;
-/** Sigmas that no registration beats, in radians and metres, and the share of the step that adds to the second. */
-const TURN_FLOOR = 1e-4;
-const MOVE_FLOOR = 1e-3;
-const MOVE_SHARE = 1e-3;
-const GATE = 30;
-const ADAPTATION = 0.05;
-const SMALLEST_SCALE = 1;
-const LARGEST_SCALE = 1e4;
+/** Drift in a frame: a factor on the registration's own covariance, and a share of the sigma of a sweep's error. */
+const REGISTRATION_SHARE = 0.5;
+const DRIFT_SHARE = 0.2;
+/** Radians and metres of error for each metre that odometry was off along a weak direction: ground is not quite flat. */
+const TURN_PER_SLIDE = 0.02;
+const MOVE_PER_SLIDE = 0.2;
+const GATE = 40;
+const ADAPTATION = 0.1;
+/** Bounds on the sigma of a sweep's error, in metres at the reach. */
+const SMALLEST_ERROR = 3e-4;
+const LARGEST_ERROR = 0.5;
+const FIRST_ERROR = 0.01;
 /** With no fix to side with the estimate, it yields to the LiDAR after this many outliers in a row. */
 const OUTLIERS_TO_YIELD = 10;
 
-/** W with WᵀW = (CORRELATION·H⁻¹ + floor)⁻¹, and a row only for each direction that H holds. */
-function whitenerOf(motion: LidarMotion, scale: readonly [number, number]): Float64Array {
-  const unit = [1 / REACH, 1 / REACH, 1 / REACH, 1, 1, 1];
+const UNIT = [1 / REACH, 1 / REACH, 1 / REACH, 1, 1, 1];
+
+export const FIRST_SWEEP_VARIANCES: readonly number[] = UNIT.map((unit) => (unit * FIRST_ERROR) ** 2);
+
+/** W with WᵀW = (share·H⁻¹ + diag(drift))⁻¹, and a row only for each direction that H holds. */
+function whitenerOf(motion: LidarMotion, drift: readonly number[]): Float64Array {
   const { values, vectors } = symmetricEigen(
-    motion.information.map((entry, i) => entry * unit[i % 6] * unit[Math.floor(i / 6)]),
+    motion.information.map((entry, i) => entry * UNIT[i % 6] * UNIT[Math.floor(i / 6)]),
     6,
   );
   const weak = Math.max(motion.weakDirections, values.filter((value) => !(value > 1e-9 * values[5])).length);
   const held = 6 - weak;
-  const rows = vectors.slice(6 * weak).map((entry, i) => entry / unit[i % 6]);
-  const moveVariance = MOVE_FLOOR ** 2 + (MOVE_SHARE * vec3.norm(motion.previousFromBody.translation)) ** 2;
-  const floor = dense
-    .identity(6)
-    .map((entry, i) => entry * (i < 18 ? scale[0] * TURN_FLOOR ** 2 : scale[1] * moveVariance));
-  const covariance = dense.sandwich(rows, floor, held, 6);
-  for (let i = 0; i < held; i++) covariance[i * held + i] += CORRELATION / values[weak + i];
+  const rows = vectors.slice(6 * weak).map((entry, i) => entry / UNIT[i % 6]);
+  const covariance = dense.sandwich(
+    rows,
+    dense.identity(6).map((entry, i) => entry * drift[i % 6]),
+    held,
+    6,
+  );
+  for (let i = 0; i < held; i++) covariance[i * held + i] += REGISTRATION_SHARE / values[weak + i];
   return dense.multiply(dense.whitener(covariance, held), rows, held, held, 6);
 }
 
-/** The innovation of a full-rank factor, back on the axes of rotation and translation, each in units of its own noise. */
-function perAxis(innovation: Innovation, whitener: Float64Array): Innovation {
-  const noise = dense.inverse(dense.multiply(dense.transpose(whitener, 6, 6), whitener, 6, 6, 6), 6);
-  const back = dense
-    .multiply(noise, dense.transpose(whitener, 6, 6), 6, 6, 6)
-    .map((entry, i) => entry / Math.sqrt(noise[7 * Math.floor(i / 6)]));
-  return {
-    ...innovation,
-    residual: dense.multiply(back, innovation.residual, 6, 6, 1),
-    covariance: dense.sandwich(back, innovation.covariance, 6, 6),
-  };
+function driftVariances({ smoother, state }: Segment, position: number, motion: LidarMotion): number[] {
+  const estimated = se3.between(poseOf(smoother.estimate(position - 1)), poseOf(smoother.estimate(position)));
+  const slide =
+    motion.weakDirections > 0 ? vec3.distance(estimated.translation, motion.previousFromBody.translation) : 0;
+  return state.lidar.variances.map(
+    (variance, i) => DRIFT_SHARE ** 2 * variance + (slide * (i < 3 ? TURN_PER_SLIDE : MOVE_PER_SLIDE)) ** 2,
+  );
+}
+
+/** Moves each variance of the sweeps' error the way that makes this innovation likelier. */
+function adaptedVariances(
+  variances: readonly number[],
+  { residual, covariance }: Innovation,
+  whitener: Float64Array,
+): number[] {
+  const held = residual.length;
+  const columns = dense.transpose(whitener, held, 6);
+  return variances.map((variance, axis) => {
+    const direction = columns.subarray(axis * held, (axis + 1) * held);
+    const solved = dense.solve(covariance, held, direction);
+    const information = dense.dot(direction, solved);
+    if (!(information > 0)) return variance;
+    const share = Math.min(2 * variance * information, 1);
+    const change = share * surpriseOf(dense.dot(solved, residual) ** 2 / information);
+    return clamp(
+      variance * (1 + ADAPTATION * change),
+      (UNIT[axis] * SMALLEST_ERROR) ** 2,
+      (UNIT[axis] * LARGEST_ERROR) ** 2,
+    );
+  });
 }
 
 function noteAgreement(segment: Segment, innovation: Innovation, whitener: Float64Array): void {
   const { state } = segment;
   const gate = state.lidar;
   gate.outliersInARow = innovation.chiSquared > GATE ? gate.outliersInARow + 1 : 0;
-  if (whitener.length === 36) {
-    const axes = perAxis(innovation, whitener);
-    const adapt = (part: number): number =>
-      clamp(
-        adaptVariance(gate.scale[part], axes, [3 * part, 3 * part + 1, 3 * part + 2], ADAPTATION),
-        SMALLEST_SCALE,
-        LARGEST_SCALE,
-      );
-    gate.scale = [adapt(0), adapt(1)];
-  }
+  if (segment.model.at.sweepError !== undefined)
+    gate.variances = adaptedVariances(gate.variances, innovation, whitener);
   const hasFixes = newestFrame(segment).time - (state.gnss.lastAccepted ?? -Infinity) < GAP;
   if (hasFixes || gate.outliersInARow < OUTLIERS_TO_YIELD) return;
   state.slack ??= { attitude: 0.02, position: 0, velocity: 10, gnssBias: 0 };
@@ -78,7 +97,7 @@ function weighMotion(segment: Segment, position: number, motion: LidarMotion): P
   const clocks = model.fromLidarClock;
   const shiftAt = (k: number): Shift =>
     shiftTo(segment, k, state.frames[k].time, clocks, onStateClock(segment, state.frames[k].time, clocks));
-  const whitener = whitenerOf(motion, state.lidar.scale);
+  const whitener = whitenerOf(motion, driftVariances(segment, position, motion));
   if (whitener.length === 0) return [];
   const factor: Factor = {
     kind: "lidar",
@@ -89,6 +108,7 @@ function weighMotion(segment: Segment, position: number, motion: LidarMotion): P
       model.at.lidarMount === undefined
         ? null
         : { index: model.at.lidarMount, pivot: rig.lidar[0].bodyFromLidar.translation },
+    sweepError: model.at.sweepError ?? null,
     whitener,
   };
   const innovation = segment.smoother.innovation(position - 1, factor);

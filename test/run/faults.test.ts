@@ -1,6 +1,16 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { BIN, execute, fleetpose, scratchFolder } from "../support/command.testing.ts";
@@ -35,7 +45,6 @@ describe("bad input is named, and nothing is written", () => {
   it.each([
     ["a missing drive", (copy) => rmSync(copy, { recursive: true }), [], /copy-\d+ does not exist/],
     ["a missing file", (copy) => rmSync(join(copy, "imu.csv")), [], /imu\.csv.*\[file-missing\]/],
-    ["a missing reference", () => {}, ["--reference", "absent.tum"], /absent\.tum.*\[file-missing\]/],
     [
       "a wrong rig key",
       (copy) => edit(join(copy, "rig.yaml"), (text) => text.replace("lever_arm", "leverarm")),
@@ -138,6 +147,10 @@ describe("an earlier result and the user's files", () => {
     );
     expectRefusal(await run("--out", join(out, "notes.txt")), 1, /notes\.txt: it is a file/);
     expect(contentsOf(out)).toEqual(contentsOf(earlier));
+    const own = copyOf(drive);
+    renameSync(join(own, "reference.csv"), join(own, "trajectory.csv"));
+    edit(join(own, "rig.yaml"), (text) => text.replace("reference.csv", "trajectory.csv"));
+    expectRefusal(await fleetpose("run", own, "--out", own), 1, /trajectory\.csv is an input/);
     mkdirSync(join(folder, "odd", "report.html"), { recursive: true });
     expectRefusal(await run("--out", join(folder, "odd")), 1, /report\.html is a folder/);
   });

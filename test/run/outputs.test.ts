@@ -224,6 +224,7 @@ describe("localize", () => {
     expect([live[10].latitude, live[10].status]).toEqual(["", "local"]);
     expect(Number(live.at(-1).latitude)).toBeCloseTo(48.4, 2);
     expect(summary.separation.max).toBeLessThan(3);
+    expect(summary.gnss.longest_gap_s).toBeCloseTo(5, 0);
     expect(summary.errors).toBeNull();
     expect(summary.warnings.map(({ code }) => code)).toContain("reference-no-overlap");
   });

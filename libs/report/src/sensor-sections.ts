@@ -8,7 +8,7 @@ import { type Curve, type TimeLine, timeChart } from "./time-chart.ts";
 import { COLOURS, count, decimal, elapsed, NONE } from "./wording.ts";
 
 /** Seconds. A clock whose offset changes by less is not drawn. */
-const LEAST_CLOCK_CHANGE = 1e-5;
+const LEAST_CLOCK_CHANGE = 1e-4;
 
 const CLOCK_SOURCES: Record<ClockSource, string> = {
   shared: "Shared clock",

@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { FleetposeError } from "@fleetpose/errors";
-import { openDrive } from "@fleetpose/formats";
+import { openDrive, readText } from "@fleetpose/formats";
 import { fusionStage } from "@fleetpose/fusion";
 import { seconds } from "@fleetpose/geodesy";
 import type { Message, Notice, Rig } from "@fleetpose/messages";
@@ -7,6 +9,7 @@ import { odometryStage } from "@fleetpose/odometry";
 import type { RunSummary, SummaryWarning } from "@fleetpose/report";
 import { EmbeddedPipeline } from "@fleetpose/stream";
 import { syncStage } from "@fleetpose/sync";
+import { parse } from "yaml";
 import { isOutageNotice, type OutageTest } from "./results/outage-test.ts";
 import { Pacer } from "./results/pacer.ts";
 import { ResultWriter } from "./results/result-writer.ts";
@@ -43,6 +46,13 @@ function checkObservable(rig: Rig, path: string, { gnssOutages = [] }: LocalizeO
   }
 }
 
+/** Where the reference may lie. It is the one input that can well have the name of a result. */
+function referencePaths(drive: string, { rig = join(drive, "rig.yaml"), reference }: LocalizeOptions): string[] {
+  const file: unknown = existsSync(rig) && parse(readText(rig))?.reference?.file;
+  const named = typeof file === "string" ? [resolve(dirname(rig), file), resolve(drive, file)] : [];
+  return reference ? [reference, ...named] : named;
+}
+
 async function outageTestOf(
   path: string,
   rig: Rig,
@@ -69,7 +79,12 @@ export async function localize(drive: string, options: LocalizeOptions): Promise
   signal?.throwIfAborted();
 
   const isExpected = outageTest && ((notice: Notice): boolean => isOutageNotice(outageTest, source.rig, notice));
-  const writer = new ResultWriter(options.out, { inputs: reference ? [reference] : [], isExpected, onWarning, signal });
+  const writer = new ResultWriter(options.out, {
+    inputs: referencePaths(drive, options),
+    isExpected,
+    onWarning,
+    signal,
+  });
   const discard = (): void => writer.discard();
   signal?.addEventListener("abort", discard);
   try {

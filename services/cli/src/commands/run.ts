@@ -69,8 +69,11 @@ async function run(drive: string, { gnssOutage, ...flags }: RunFlags): Promise<v
       gnssOutages: gnssOutage,
       signal: interruption.signal,
       onProgress: (share) => (bar.isActive ? bar.update(share) : bar.start(1, share)),
-      // On a terminal a warning takes the bar's line, and the bar goes on below it.
-      onWarning: (warning) => process.stderr.write((process.stderr.isTTY ? "\r\x1b[K" : "") + warningLine(warning)),
+      onWarning: (warning) => {
+        // A bar that stops goes back to the line where it started, so it makes way, and starts again below.
+        if (process.stderr.isTTY) bar.stop();
+        process.stderr.write(warningLine(warning));
+      },
     });
     bar.update(1);
     text = summaryText(summary, flags.out);

@@ -27,12 +27,15 @@ export class DriveLog {
   add(pose: PoseEstimate): void {
     const { health } = pose;
     const { gnss, lidar } = this;
+    const time = seconds(pose.time - this.live.epoch);
     this.live.set(pose.index, pose.time, pose);
     this.references.add(pose.references);
-    this.syncClocks.add(seconds(pose.time - this.live.epoch), health.sync.clocks);
+    this.syncClocks.add(time, health.sync.clocks);
     gnss.fixes_used += health.fixesUsed;
     gnss.fixes_rejected += health.fixesRejected;
-    if (health.secondsSinceFix !== null) gnss.longest_gap_s = Math.max(gnss.longest_gap_s ?? 0, health.secondsSinceFix);
+    // The wait for the first fix is a gap too.
+    if (health.secondsSinceFix !== null)
+      gnss.longest_gap_s = Math.max(gnss.longest_gap_s ?? time, health.secondsSinceFix);
     if (pose.index > 0 && health.odometryDistance === null) lidar.frames_without_odometry++;
     if (health.weakDirections) lidar.degenerate_frames++;
   }

@@ -26,16 +26,24 @@ export function newNamespace() {
   return `test-${randomBytes(4).toString("hex")}`;
 }
 
+/** The flags that name a namespace of the shared broker. */
+export function flagsOf(namespace: string) {
+  return ["--brokers", BROKERS, "--namespace", namespace];
+}
+
 export function openClient(namespace: string, topics: readonly Topic[], partitions: number, brokers = BROKERS) {
   const address = { connection: { brokers: brokers.split(",") }, namespace, framing: SINGLE_OBJECT_FRAMING };
   return FleetClient.open(address, topics, { create: true, partitions, patienceSeconds: 300 });
 }
 
-/** The committed messages of a topic, partition after partition. */
-export async function readTopic(client: FleetClient, topic: Topic) {
+/** The committed messages of a topic, partition after partition: all, or those that have one key. */
+export async function readTopic(client: FleetClient, topic: Topic, key?: string) {
   const messages = [];
   for (let partition = 0; partition < client.fleet.partitions; partition++) {
-    for await (const record of client.records(topic, partition)) messages.push(await client.decode(record));
+    if (key !== undefined && partition !== client.partitionOf(key)) continue;
+    for await (const record of client.records(topic, partition)) {
+      if (key === undefined || record.key === key) messages.push(await client.decode(record));
+    }
   }
   return messages.filter((message) => message !== null);
 }

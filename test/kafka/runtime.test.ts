@@ -105,6 +105,19 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     expect(second.logged("restored").map(({ replayed }) => replayed)).toEqual([0, 0]);
   });
 
+  test("a record that blocks the thread for longer than a session does not cost the partitions", async () => {
+    showLogsOnFailure();
+    const toy = startToy();
+    await send(toyRig("a"));
+    await awaitOutputs("a", 1);
+    await send(toyRecord("a", "slow", 0));
+    await awaitOutputs("a", 2);
+    await sleep(1000);
+    expect(await client.isServed("toy")).toBe(true);
+    expect(toy.logged("assigned")).toHaveLength(1);
+    expect(toy.logged("the session ran out")).toEqual([]);
+  });
+
   test("a processor that throws costs its own drive, which the later stages are told", async () => {
     showLogsOnFailure();
     const neighbour = ["n1", "n2", "n3", "n4"].find((id) => client.partitionOf(id) === client.partitionOf("sick"));

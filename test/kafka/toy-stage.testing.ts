@@ -43,6 +43,7 @@ export class ToyProcessor implements Processor {
     }
     const { sensor, sequence } = value as { sensor: string; sequence: number };
     if (sensor === "poison") throw new Error("This record is poison");
+    if (sensor === "slow") Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 9000);
     this.state.hash = chain(this.state.hash, sensor, sequence);
     return [{ type: "Pulse", value: { vehicle, drive, sensor, sequence, time: BigInt(this.state.hash) } }];
   }

@@ -86,7 +86,8 @@ class ArchiveTask {
       const caughtUp = this.#sources.every(({ offset, end }) => offset >= end);
       const isOld = now - this.#firstReadAt > segmentMilliseconds;
       const isOver = caughtUp && (this.#holdsAnEnd || now - this.#lastReadAt > QUIET_MILLISECONDS);
-      if (this.#writer.isEmpty || this.#writer.isFull || isOld || isOver) await this.#publish();
+      const isDue = this.#writer.isEmpty || this.#writer.isFull || isOld || isOver;
+      if (isDue) await this.#publish();
       if (caughtUp) await pause(POLL_MILLISECONDS, stopping);
     }
     await this.#publish();
@@ -121,8 +122,11 @@ class ArchiveTask {
 
   /** The offsets are reported only once the files are on disk. */
   async #publish(): Promise<void> {
-    const { partition, observer } = this.#context;
-    if (!this.#writer.isEmpty && !this.#context.isOwner()) throw new Error("the partition may have another owner");
+    const { partition, observer, stopping } = this.#context;
+    while (!this.#context.isOwner()) {
+      stopping.throwIfAborted();
+      await pause(POLL_MILLISECONDS, stopping);
+    }
     await this.#writer.publish();
     this.#context.reportOffsets(Object.fromEntries(this.#sources.map(({ topic, offset }) => [topic, offset])));
     if (this.#records > 0) {

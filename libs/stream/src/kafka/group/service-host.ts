@@ -7,6 +7,7 @@ import { qualify } from "../topics.ts";
 import { pause } from "../turns.ts";
 import { type Coordinator, commitOffsets, coordinatorOf, type Identity, joinGroup } from "./group-protocol.ts";
 import { type PartitionedService, PartitionRunner } from "./partition-runner.ts";
+import { startStandby, tellStandby } from "./standby-heartbeat.ts";
 
 export interface HostOptions {
   readonly log: Logger;
@@ -49,6 +50,7 @@ export class ServiceHost {
     this.#service = service;
     this.#options = options;
     this.#identity = { groupId: qualify(fleet.namespace, service.name), memberId: "", groupGenerationId: -1 };
+    startStandby(options.log);
     this.done = this.#run();
   }
 
@@ -75,6 +77,11 @@ export class ServiceHost {
     return performance.now() < this.#leaseEnd;
   }
 
+  #renewLease(from: number): void {
+    this.#leaseEnd = from + this.#sessionMilliseconds;
+    tellStandby(this.#identity, this.#fleet.connection);
+  }
+
   async #run(): Promise<void> {
     const { groupId } = this.#identity;
     while (!this.#stop.signal.aborted) {
@@ -88,6 +95,7 @@ export class ServiceHost {
         if (!this.#draining) this.#options.log.warn({ error: messageOf(error) }, "no contact with the group");
         await pause(HEARTBEAT_MILLISECONDS, this.#stop.signal);
       } finally {
+        tellStandby(this.#identity, null);
         client.close();
       }
     }
@@ -122,7 +130,7 @@ export class ServiceHost {
     log.info({ partitions: assigned }, "assigned");
     const host = { fleet: this.#fleet, log, observer, hasLease: () => this.#hasLease() };
     const gained = this.#draining ? [] : assigned.filter((partition) => !owned.includes(partition));
-    this.#leaseEnd = performance.now() + this.#sessionMilliseconds;
+    this.#renewLease(performance.now());
     for (const partition of gained) this.#runners.set(partition, new PartitionRunner(host, this.#service, partition));
     const lost = owned.filter((partition) => !assigned.includes(partition));
     if (lost.length === 0) return true;
@@ -136,7 +144,7 @@ export class ServiceHost {
   async #beat(coordinator: Coordinator): Promise<void> {
     const sent = performance.now();
     await coordinator.heartbeat(this.#identity);
-    this.#leaseEnd = sent + this.#sessionMilliseconds;
+    this.#renewLease(sent);
     await this.#commitOffsets(coordinator);
     await pause(HEARTBEAT_MILLISECONDS, this.#stop.signal);
   }

@@ -1,0 +1,66 @@
+import { SINGLE_OBJECT_FRAMING } from "@fleetpose/messages";
+import { expect, test } from "vitest";
+import { FRAMES_TOPIC } from "../topics.ts";
+import { DriveTable, MAX_ENDED_DRIVES, MAX_RUNNING_DRIVES } from "./drive-table.ts";
+import { imu, input, range, rig } from "./input.testing.ts";
+import { Outbox } from "./outbox.ts";
+
+function harness(overrides = {}) {
+  const sound = {
+    finished: false,
+    process: (message) => [message],
+    snapshot: () => Uint8Array.of(1),
+    restore: () => {},
+  };
+  const table = new DriveTable({ name: "toy", create: () => ({ ...sound, ...overrides }) });
+  const fleet = { namespace: "n", framing: SINGLE_OBJECT_FRAMING };
+  const outbox = new Outbox({ fleet, service: "toy", partition: 0, output: FRAMES_TOPIC });
+  const outcome = () => [
+    outbox.outputs.map(({ message }) => message.type),
+    outbox.deadLetters.map(({ reason }) => reason),
+  ];
+  return { table, outbox, outcome };
+}
+
+const fail = () => {
+  throw new Error("broken");
+};
+
+test.each([
+  ["does not fit its schema", { type: "Pulse", value: { vehicle: "v" } }],
+  ["is too large for its topic", { type: "Pulse", value: { ...imu(0).value, sensor: "x".repeat(9e6), time: 0n } }],
+])("an output that %s costs the drive, and does not block the partition", (_, output) => {
+  const { table, outbox, outcome } = harness({ process: (message) => [message.type === "Rig" ? message : output] });
+  for (const message of [rig(), imu(0), imu(1), rig("other")]) table.apply(input(message), outbox);
+  expect(outcome()).toEqual([["Rig", "DriveSummary", "Rig"], ["processor-failed"]]);
+});
+
+test("so does a snapshot that fails, and the drive stays given up after a restore", () => {
+  const { table, outbox, outcome } = harness({ snapshot: fail });
+  table.apply(input(rig()), outbox);
+  const saved = table.save("v/d", outbox);
+  expect(outcome()).toEqual([["Rig", "DriveSummary"], ["processor-failed"]]);
+  const next = harness();
+  next.table.load(saved);
+  next.table.apply(input(imu(0)), next.outbox);
+  expect(next.outcome()).toEqual([[], []]);
+});
+
+test("a snapshot that cannot be read gives its fault", () => {
+  const { table, outbox } = harness({ restore: fail });
+  table.apply(input(rig()), outbox);
+  expect(table.load(table.save("v/d", outbox))).toEqual({ reason: "bad-checkpoint", text: "broken" });
+});
+
+test("running drives are limited", () => {
+  const { table, outbox, outcome } = harness({ process: () => [] });
+  for (const message of range(MAX_RUNNING_DRIVES + 1, (i) => rig(`v${i}`))) table.apply(input(message), outbox);
+  expect(outcome()).toEqual([[], ["too-many-drives"]]);
+});
+
+test("ended drives are forgotten oldest first", () => {
+  const { table, outbox } = harness({ process: () => [], finished: true });
+  for (let i = 0; i < MAX_ENDED_DRIVES + 2; i++) table.apply(input(rig(`v${i}`), i), outbox);
+  table.prune();
+  expect([table.keys.length, table.keys[0]]).toEqual([MAX_ENDED_DRIVES, "v2/d"]);
+});

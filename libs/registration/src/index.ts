@@ -3,5 +3,5 @@ export { deskew, type TimedPoints, transformInPlace } from "./deskew.ts";
 export * from "./places/index.ts";
 export * from "./register.ts";
 export { searchMap, uprightSupport } from "./search.ts";
-export { selectPositions, thin, thinColumns, thinPositions } from "./thin.ts";
+export { allIndices, selectPositions, thin, thinColumns, thinPositions, withinBudget } from "./thin.ts";
 export * from "./voxel-map.ts";

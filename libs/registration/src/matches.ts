@@ -114,3 +114,14 @@ export function matchPoints(
     if (!matchInGrid(matches, map.fine, floor)) matchInGrid(matches, map.coarse, floor);
   }
 }
+
+/** Updates the distances for a small turn and move of the body, with no new look-up. */
+export function moveMatches({ rows, count }: Matches, step: Float64Array): void {
+  const [rx, ry, rz, tx, ty, tz] = step;
+  for (let at = 0; at < count * ROW_FLOATS; at += ROW_FLOATS) {
+    const x = tx + ry * rows[at + ARM + 2] - rz * rows[at + ARM + 1];
+    const y = ty + rz * rows[at + ARM] - rx * rows[at + ARM + 2];
+    const z = tz + rx * rows[at + ARM + 1] - ry * rows[at + ARM];
+    rows[at + DISTANCE] += x * rows[at + NORMAL] + y * rows[at + NORMAL + 1] + z * rows[at + NORMAL + 2];
+  }
+}

@@ -1,6 +1,6 @@
 import { dense, type Pose, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import { dropWeakDirections } from "./degeneracy.ts";
-import { createMatches, matchPoints } from "./matches.ts";
+import { createMatches, matchPoints, moveMatches } from "./matches.ts";
 import { buildNormalEquations } from "./normal-equations.ts";
 import type { VoxelMap } from "./voxel-map.ts";
 
@@ -10,6 +10,8 @@ export const REACH = 15;
 /** In voxels: a step below this ends the search, once the slack is below the other. */
 const SETTLED_STEP = 0.003;
 const SETTLED_SLACK = 0.06;
+/** In voxels: until the points have moved this far, each keeps its shape. */
+const REMATCH = 0.05;
 
 /** A sweep that is free of motion distortion, in the body frame. */
 export interface Scan {
@@ -69,8 +71,12 @@ export function registerToMap(
 ): Registration {
   const { voxelSize } = map.fine;
   let { mapFromBody, slack } = guess;
+  let moved = Infinity;
   for (let iterations = 1; ; iterations++) {
-    matchPoints(matches, map, scan.positions, scan.sensor, mapFromBody);
+    if (moved > REMATCH * voxelSize) {
+      matchPoints(matches, map, scan.positions, scan.sensor, mapFromBody);
+      moved = 0;
+    }
     const equations = buildNormalEquations(matches, slack);
     const weakDirections = dropWeakDirections(equations, matches, REACH * voxelSize);
     const pull = dense.multiply(guess.information, poseDifference(mapFromBody, guess.mapFromBody), 6, 6, 1);
@@ -83,6 +89,8 @@ export function registerToMap(
       const inlierShare = inliers / Math.max(matches.count, 1);
       return { mapFromBody, information, weakDirections, inliers, inlierShare, residual, iterations };
     }
+    moved += length;
+    if (moved <= REMATCH * voxelSize) moveMatches(matches, step);
     slack = Math.min(slack, Math.max(slack / 2.5, 4 * length));
   }
 }

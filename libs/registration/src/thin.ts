@@ -98,3 +98,26 @@ export function selectPositions(positions: Float32Array, selected: Uint32Array):
 export function thin(positions: Float32Array, voxelSize: number): Float32Array {
   return selectPositions(positions, thinPositions(positions, voxelSize));
 }
+
+/** The golden ratio's fraction, whose multiples fall evenly and in step with no pattern of a scan. */
+const GOLDEN = 0.618033988749895;
+
+/** At most about `budget` of some indices, evenly spread. Each `turn` picks other ones. */
+export function withinBudget(all: Uint32Array, budget: number, turn: number): Uint32Array {
+  const share = budget / all.length;
+  if (share >= 1) return all;
+  const kept = new Uint32Array(all.length);
+  let length = 0;
+  let place = (turn * share) % 1;
+  for (let i = 0; i < all.length; i++) {
+    place += place >= 1 - GOLDEN ? GOLDEN - 1 : GOLDEN;
+    if (place < share) kept[length++] = all[i];
+  }
+  return kept.subarray(0, length);
+}
+
+export function allIndices(count: number): Uint32Array {
+  const all = new Uint32Array(count);
+  for (let i = 0; i < count; i++) all[i] = i;
+  return all;
+}

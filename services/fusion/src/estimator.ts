@@ -6,7 +6,6 @@ import {
   FixedLagSmoother,
   type Gaussian,
   imuSamples,
-  kinematicsAt,
   linearizeFactor,
   MOTION_SIZE,
   makeState,
@@ -99,7 +98,7 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number): Segme
     settling: footing !== "no_heading",
     slack: null,
     outputOffset: 0,
-    livePosition: worldFromBody.translation,
+
     gnss: {
       pending: [],
       firstAccepted: [],
@@ -169,27 +168,6 @@ function newestOf({ smoother }: Segment): Gaussian {
   return { mean: smoother.estimate(smoother.length - 1), covariance: smoother.covariance() };
 }
 
-/**
- * In the drive's own frame a live position is the one before plus the latest step. Each revision of the tilt swings all the
- * way so far about the origin, and the position would otherwise jump with it.
- */
-function livePose(segment: Segment, calibrated: Gaussian): FramePose {
-  const { state, smoother, rig } = segment;
-  const last = smoother.length - 1;
-  const shift = shiftToFrame(segment, last);
-  const pose = framePose(calibrated, shift);
-  if (state.footing === "aligned") return pose;
-  if (state.footing === "no_heading") return withUnknownHeading(pose, firstLeverArm(rig));
-  if (last > 0) {
-    const from = kinematicsAt(smoother.estimate(last - 1), shiftToFrame(segment, last - 1)).position;
-    state.livePosition = vec3.add(
-      state.livePosition,
-      vec3.sub(kinematicsAt(smoother.estimate(last), shift).position, from),
-    );
-  }
-  return { ...pose, worldFromBody: { ...pose.worldFromBody, translation: state.livePosition } };
-}
-
 /** Takes a frame in, and returns its pose from all that is known so far. */
 export function advance(segment: Segment, input: FrameInput): Estimate {
   const { state, smoother, rig, model } = segment;
@@ -212,7 +190,13 @@ export function advance(segment: Segment, input: FrameInput): Estimate {
   state.outputOffset = clockSum(calibrated.mean, model.fromDriveClock);
   const status = statusOf(segment);
   newestFrame(segment).status = status;
-  return { pose: livePose(segment, calibrated), status, calibrated, fixes };
+  const pose = framePose(calibrated, shiftToFrame(segment, smoother.length - 1));
+  return {
+    pose: status === "no_heading" ? withUnknownHeading(pose, firstLeverArm(rig)) : pose,
+    status,
+    calibrated,
+    fixes,
+  };
 }
 
 /** Marginalises the states beyond the lag, and returns their links. */

@@ -97,8 +97,7 @@ export interface SegmentState {
   slack: Slack | null;
   /** Seconds from a frame's time on the drive's clock to the same instant on the states' clock, as last put out. */
   outputOffset: number;
-  /** The last live position in the drive's own frame. */
-  livePosition: Vec3;
+
   readonly gnss: GnssGate;
   readonly lidar: LidarGate;
   readonly vehicle: VehicleModel;

@@ -13,7 +13,7 @@ import {
   type Rig,
   unpackPositions,
 } from "@fleetpose/messages";
-import { packMap, unpackMap } from "@fleetpose/registration";
+import { deskew, packMap, unpackMap } from "@fleetpose/registration";
 import { decodeSnapshot, encodeSnapshot, type Processor } from "@fleetpose/stream";
 import { advance } from "./predictor.ts";
 import { createTracker, type Sweep, type Tracked, type Tracker, track } from "./tracker.ts";
@@ -99,23 +99,24 @@ export class OdometryProcessor implements Processor {
     advance(tracker.predictor, measurements.imu, time);
     aidVelocity(tracker.predictor, this.#state.aid, measurements);
     if (!sweep) return step;
-    const tracked = track(tracker, sweepOf(sweep, measurements.index, time));
+    const points = sweepOf(sweep, measurements.index, time);
+    const tracked = track(tracker, points);
     if (!tracked) return { ...step, notices: this.#noteUntracked(measurements.time) };
     this.#state.untracked = 0;
-    return { ...step, motion: tracked.motion, keyframe: this.#keyframeOf(tracked, sweep.voxelSize) };
+    return { ...step, motion: tracked.motion, keyframe: this.#keyframeOf(tracked, points) };
   }
 
-  #keyframeOf({ mapFromBody, points }: Tracked, voxelSize: number): PointBlock | null {
+  #keyframeOf({ mapFromBody, path }: Tracked, sweep: Sweep): PointBlock | null {
     const { lastKeyframe } = this.#state;
     const since = lastKeyframe && se3.between(lastKeyframe, mapFromBody);
     if (
       since &&
-      vec3.norm(since.translation) < KEYFRAME_DISTANCE * voxelSize &&
+      vec3.norm(since.translation) < KEYFRAME_DISTANCE * sweep.voxelSize &&
       so3.angle(since.rotation) < KEYFRAME_ANGLE
     )
       return null;
     this.#state.lastKeyframe = mapFromBody;
-    return packPoints({ count: points.length / 3, positions: points });
+    return packPoints({ count: sweep.phases.length, positions: deskew(sweep, path) });
   }
 
   #noteUntracked(time: bigint): Notice[] {

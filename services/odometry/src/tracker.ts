@@ -2,6 +2,7 @@
 import { dense, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { LidarMotion } from "@fleetpose/messages";
 import {
+  allIndices,
   createVoxelMap,
   deskew,
   insertSweep,
@@ -15,6 +16,7 @@ import {
   thin,
   thinPositions,
   type VoxelMap,
+  withinBudget,
 } from "@fleetpose/registration";
 import {
   coastingPath,
@@ -37,6 +39,10 @@ const MIN_INLIERS = 40;
 const MIN_INLIER_SHARE = 0.5;
 /** Failures in a row after which the map is given up. */
 const MAX_FAILURES = 3;
+/** Points of a sweep that are registered, and that are added to a map of more than a few sweeps. More add cost, not accuracy. */
+const SOURCE_POINTS = 2500;
+const MAP_POINTS = 6000;
+const YOUNG_MAP = 3;
 /** The sigma of the velocity, in m/s, above which it is searched for anew, and the seconds between such searches. */
 const ADRIFT_SIGMA = 3;
 const SEARCH_INTERVAL = 2;
@@ -68,8 +74,8 @@ export interface Tracker {
 export interface Tracked {
   readonly motion: LidarMotion;
   readonly mapFromBody: Pose;
-  /** The sweep, deskewed and thinned, in the body frame at its end. */
-  readonly points: Float32Array;
+  /** The body during the sweep, from its pose at the end. */
+  readonly path: readonly Pose[];
 }
 
 export function createTracker(bodyFromSensor: Pose): Tracker {
@@ -162,7 +168,9 @@ function register(
 }
 
 function thinned({ positions, phases }: TimedPoints, kept: Uint32Array): TimedPoints {
-  return { positions: selectPositions(positions, kept), phases: Uint16Array.from(kept).map((_, i) => phases[kept[i]]) };
+  const selected = new Uint16Array(kept.length);
+  for (let i = 0; i < kept.length; i++) selected[i] = phases[kept[i]];
+  return { positions: selectPositions(positions, kept), phases: selected };
 }
 
 /** After a long stretch with nothing to hold it, the speed is too uncertain for structure to be found by following on. */
@@ -179,17 +187,24 @@ export function track(tracker: Tracker, sweep: Sweep): Tracked | null {
   tracker.first = !map || needsSearch(tracker, sweep.time) ? sweep : null;
   if (!map || !previous) return null;
 
-  const kept = thinPositions(sweep.positions, map.fine.voxelSize);
+  const source = thinned(
+    sweep,
+    withinBudget(thinPositions(sweep.positions, map.fine.voxelSize), SOURCE_POINTS, sweep.index),
+  );
   const predicted = predict(predictor, sweep.duration);
   const path = sweepPath(predictor, sweep.duration);
-  const match = register(tracker, map, thinned(sweep, kept), path, predicted);
+  const match = register(tracker, map, source, path, predicted);
   if (!hasFoundMap(match)) {
     if (++tracker.failures >= MAX_FAILURES) Object.assign(tracker, { map: null, first: sweep, failures: 0 });
     return null;
   }
   const mapFromBody = correct(predictor, sweep.duration, path, predicted, match);
-  const points = deskew(sweep, sweepPath(predictor, sweep.duration));
-  insertSweep(map, points, selectPositions(points, kept), mapFromBody);
+  const finalPath = sweepPath(predictor, sweep.duration);
+  const additions = thinned(
+    sweep,
+    withinBudget(allIndices(sweep.phases.length), map.insertions < YOUNG_MAP ? Infinity : MAP_POINTS, sweep.index),
+  );
+  insertSweep(map, deskew(additions, finalPath), deskew(source, finalPath), mapFromBody);
 
   Object.assign(tracker, { previous: { index: sweep.index, mapFromBody }, failures: 0 });
   const { weakDirections, inlierShare, residual } = match;
@@ -199,6 +214,6 @@ export function track(tracker: Tracker, sweep: Sweep): Tracked | null {
   return {
     motion: { fromIndex: previous.index, previousFromBody, information, weakDirections, inlierShare, residual },
     mapFromBody,
-    points,
+    path: finalPath,
   };
 }

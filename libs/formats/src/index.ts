@@ -1,4 +1,13 @@
+export type { Cloud } from "./cloud/cloud.ts";
+export { readCloud } from "./cloud/cloud-file.ts";
 export { type Drive, type DriveOptions, openDrive, type SensorKind } from "./drive/open-drive.ts";
+export { type McapContents, writeMcap } from "./export/mcap-export.ts";
 export { looksLikePos, type PosEpoch, readPos } from "./gnss/pos.ts";
+export type { Findings } from "./io/findings.ts";
+export { decodeLasRecords, type LasFile, openLas } from "./las/las-file.ts";
+export type { LasHeader, LasVariableRecord } from "./las/las-header.ts";
+export { formatRigFile } from "./survey/starter-rig.ts";
+export type { Facts, Observation, StreamKind, Survey, SurveyedStream } from "./survey/survey.ts";
+export { surveyPath } from "./survey/survey-path.ts";
 export * from "./text/index.ts";
 export * from "./trajectory/index.ts";

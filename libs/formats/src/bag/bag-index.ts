@@ -1,6 +1,5 @@
 // What each kind of bag file is reduced to: its topics, and blocks of messages that can be loaded on their own.
 import { FleetposeError } from "@fleetpose/errors";
-import { earlier } from "../drive/stream.ts";
 import type { Findings } from "../io/findings.ts";
 
 export interface Topic {
@@ -10,6 +9,9 @@ export interface Topic {
   /** "ros1" and "cdr" can be read. */
   readonly encoding: string;
   count: number;
+  /** Those with messages of the topic, in the order of the files, and the earliest record time of these in each. */
+  readonly blocks: Block[];
+  readonly starts: number[];
 }
 
 export interface BagMessage {
@@ -21,9 +23,6 @@ export interface BagMessage {
 }
 
 export interface Block {
-  /** No message of the block is earlier. */
-  readonly start: bigint;
-  readonly topics: ReadonlySet<Topic>;
   /** Throws a FleetposeError if the block is damaged. */
   load(): BagMessage[];
 }
@@ -59,23 +58,27 @@ export function noteCutOff(path: string, offset: number, findings: Findings): vo
 
 /** Counts the messages of a block that is being found. */
 export class Tally {
-  start: bigint | null = null;
-  readonly topics = new Set<Topic>();
+  readonly starts = new Map<Topic, number>();
 
   add(topic: Topic, time: bigint, count: number = 1): void {
     topic.count += count;
-    this.topics.add(topic);
-    this.start = earlier(this.start ?? time, time);
+    this.starts.set(topic, Math.min(this.starts.get(topic) ?? Infinity, Number(time)));
+  }
+
+  /** Enters the block in its topics' lists. */
+  close(load: Block["load"]): void {
+    const block = { load };
+    for (const [topic, start] of this.starts) {
+      topic.blocks.push(block);
+      topic.starts.push(start);
+    }
   }
 }
 
-/** The topics and blocks of all of a recording's files. */
+/** The topics of all of a recording's files. */
 export class BagIndex {
   readonly topics: Topic[] = [];
-  readonly blocks: Block[] = [];
   readonly #byKey = new Map<string, Topic>();
-  /** A long recording has many blocks and few sets of topics. */
-  readonly #sets = new Map<string, ReadonlySet<Topic>>();
 
   /** Several connections, channels or files may carry one topic. */
   topic(name: string, fullType: string, encoding: string): Topic {
@@ -89,20 +92,9 @@ export class BagIndex {
         `The recording has more than ${MAX_TOPICS} topics, or an endless name. Filter it.`,
       );
     }
-    const topic = { name, type, encoding, count: 0 };
+    const topic = { name, type, encoding, count: 0, blocks: [], starts: [] };
     this.#byKey.set(key, topic);
     this.topics.push(topic);
     return topic;
-  }
-
-  addBlock({ start, topics }: Tally, load: () => BagMessage[]): void {
-    if (start === null) return;
-    const key = [...topics]
-      .map((topic) => this.topics.indexOf(topic))
-      .sort()
-      .join();
-    const shared = this.#sets.get(key) ?? topics;
-    this.#sets.set(key, shared);
-    this.blocks.push({ start, topics: shared, load });
   }
 }

@@ -50,17 +50,15 @@ export class Bag {
   readonly format: BagFormat;
   /** Those with messages, by name. */
   readonly topics: readonly Topic[];
-  readonly #blocks: readonly Block[];
   readonly #expand: Expand;
   /** Least recently used first. */
   readonly #cache = new Map<Block, { messages: BagMessage[]; weight: number }>();
   #cached = 0;
 
-  constructor(path: string, format: BagFormat, { topics, blocks }: BagIndex, expand: Expand) {
+  constructor(path: string, format: BagFormat, { topics }: BagIndex, expand: Expand) {
     this.path = path;
     this.format = format;
     this.topics = topics.filter(({ count }) => count > 0).sort((a, b) => (a.name < b.name ? -1 : 1));
-    this.#blocks = blocks.toSorted((a, b) => Number(a.start - b.start));
     this.#expand = expand;
   }
 
@@ -87,28 +85,27 @@ export class Bag {
     return entry.messages;
   }
 
-  *#inOrder(topic: Topic, blocks: readonly Block[], findings: Findings): Generator<BagMessage> {
+  /** From the topic's last `count` blocks. */
+  *#inOrder(topic: Topic, count: number, findings: Findings): Generator<BagMessage> {
+    const { blocks, starts } = topic;
+    const order = [...starts.keys()].sort((a, b) => starts[a] - starts[b]).slice(-count);
     let waiting: BagMessage[] = [];
-    for (const [i, block] of blocks.entries()) {
-      waiting = waiting.concat(this.#load(block, findings).filter((message) => message.topic === topic));
+    for (const [i, place] of order.entries()) {
+      waiting = waiting.concat(this.#load(blocks[place], findings).filter((message) => message.topic === topic));
       waiting.sort((a, b) => Number(a.time - b.time));
-      const next = weightOf(waiting) > WAITING_BYTES ? undefined : blocks[i + 1]?.start;
-      const late = next === undefined ? -1 : waiting.findIndex(({ time }) => time > next);
+      const next = weightOf(waiting) > WAITING_BYTES ? Infinity : (starts[order[i + 1]] ?? Infinity);
+      const late = waiting.findIndex(({ time }) => Number(time) > next);
       yield* waiting.splice(0, late < 0 ? waiting.length : late);
     }
   }
 
   /** A topic's messages, in the order in which they were recorded. */
   messages(topic: Topic, findings: Findings): Generator<BagMessage> {
-    return this.#inOrder(
-      topic,
-      this.#blocks.filter(({ topics }) => topics.has(topic)),
-      findings,
-    );
+    return this.#inOrder(topic, Infinity, findings);
   }
 
   lastMessages(topic: Topic): BagMessage[] {
-    return [...this.#inOrder(topic, this.#blocks.filter(({ topics }) => topics.has(topic)).slice(-2), QUIET)].slice(-3);
+    return [...this.#inOrder(topic, 2, QUIET)].slice(-3);
   }
 
   /** A message's data. rosbag2 can compress each message on its own. */
@@ -142,8 +139,7 @@ export async function openBag(path: string, files: readonly string[], findings: 
   for (const [i, file] of files.entries()) {
     try {
       if (formats[i] === "rosbag2") scanSqlite(file, index, findings);
-      else
-        scanRecords(file, new (formats[i] === "mcap" ? McapFormat : Ros1Format)(file, index, expand), index, findings);
+      else scanRecords(file, new (formats[i] === "mcap" ? McapFormat : Ros1Format)(file, index, expand), findings);
     } catch (error) {
       if (!(error instanceof FleetposeError) || files.length === 1) throw error;
       findings.note("bag-part-unreadable", `${error.message} This part of the bag is left out.`);

@@ -5,7 +5,6 @@ import { FileWindow } from "../io/file-window.ts";
 import type { Findings } from "../io/findings.ts";
 import { withFile } from "../io/input-file.ts";
 import {
-  type BagIndex,
   type BagMessage,
   heldMessage,
   LOOSE_BLOCK_BYTES,
@@ -65,15 +64,13 @@ function messagesIn(format: RecordFormat, bytes: Buffer): { messages: BagMessage
 class Scan {
   readonly #path: string;
   readonly #format: RecordFormat;
-  readonly #index: BagIndex;
   readonly #findings: Findings;
   #chunk: { load: () => BagMessage[]; listed: Extract<Entry, { kind: "index" }>[] } | null = null;
   #loose: { start: number; end: number; tally: Tally } | null = null;
 
-  constructor(path: string, format: RecordFormat, index: BagIndex, findings: Findings) {
+  constructor(path: string, format: RecordFormat, findings: Findings) {
     this.#path = path;
     this.#format = format;
-    this.#index = index;
     this.#findings = findings;
   }
 
@@ -95,15 +92,14 @@ class Scan {
       if (!(error instanceof FleetposeError)) throw error;
       this.#findings.note("bad-chunk", `${error.message} Its messages are left out.`);
     }
-    this.#index.addBlock(tally, load);
+    tally.close(load);
   }
 
   #closeLoose(): void {
     if (!this.#loose) return;
     const { start, end, tally } = this.#loose;
     this.#loose = null;
-    this.#index.addBlock(
-      tally,
+    tally.close(
       () =>
         messagesIn(
           this.#format,
@@ -158,8 +154,8 @@ class Scan {
   }
 }
 
-/** Adds a file's blocks to the index. */
-export function scanRecords(path: string, format: RecordFormat, index: BagIndex, findings: Findings): void {
-  const cut = withFile(path, (file) => new Scan(path, format, index, findings).run(new FileWindow(file)));
+/** Enters a file's blocks in the lists of its format's topics. */
+export function scanRecords(path: string, format: RecordFormat, findings: Findings): void {
+  const cut = withFile(path, (file) => new Scan(path, format, findings).run(new FileWindow(file)));
   if (cut !== null) noteCutOff(path, cut, findings);
 }

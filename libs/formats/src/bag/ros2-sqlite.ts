@@ -59,17 +59,11 @@ function messagesOn(pages: Pages, leaf: number, layout: Layout, topics: Readonly
   );
 }
 
-function addLeaves(
-  pages: Pages,
-  leaves: Iterable<number>,
-  layout: Layout,
-  topics: ReadonlyMap<number, Topic>,
-  index: BagIndex,
-): void {
+function addLeaves(pages: Pages, leaves: Iterable<number>, layout: Layout, topics: ReadonlyMap<number, Topic>): void {
   let [block, tally]: [number[], Tally] = [[], new Tally()];
   const close = (): void => {
     const numbers = Uint32Array.from(block);
-    index.addBlock(tally, () =>
+    tally.close(() =>
       withFile(layout.path, (file) => {
         const again = new Pages(file, layout);
         return Array.from(numbers).flatMap((leaf) => messagesOn(again, leaf, layout, topics));
@@ -123,7 +117,7 @@ export function scanSqlite(path: string, index: BagIndex, findings: Findings): v
     );
     const leaves = Uint32Array.from(pages.leaves(messagesRoot));
     // Leaves whose parents were lost are still found by looking at every page.
-    addLeaves(pages, pages.isBroken ? allPages(layout) : leaves, layout, topics, index);
+    addLeaves(pages, pages.isBroken ? allPages(layout) : leaves, layout, topics);
     if (pages.isBroken || file.size % layout.pageSize !== 0) {
       findings.note(
         "recording-cut-off",

@@ -28,7 +28,7 @@ interface Element {
 }
 
 export function looksLikePly(head: string): boolean {
-  return /^\s*ply\s+(format|comment)\s/i.test(head);
+  return /^\s*ply\s+(format|comment)\s/im.test(head);
 }
 
 function elementsOf(header: readonly string[][], source: string): Element[] {

@@ -31,9 +31,10 @@ const SHARE_BEFORE_STAMP = { start: 0, middle: 0.5, end: 1 };
 /** Seconds. Stamps further apart than SLOWEST_SPIN mean that sweeps were left out, not that the LiDAR turns so slowly. */
 const USUAL_PERIOD = 0.1;
 const SLOWEST_SPIN = 0.25;
+const LONGEST_SWEEP = 1.1;
 
 /** Null if the points have no times, or all the same one. */
-function timeRange({ count, positions, stride, times }: Cloud): Range | null {
+export function timeRange({ count, positions, stride, times }: Cloud): Range | null {
   if (!times) return null;
   let [first, last, firstOfAll, lastOfAll] = [Infinity, -Infinity, Infinity, -Infinity];
   for (let i = 0, at = 0; i < count; i++, at += stride) {
@@ -47,6 +48,11 @@ function timeRange({ count, positions, stride, times }: Cloud): Range | null {
   if (!(last > first && Number.isFinite(last - first))) return null;
   // Beams with no return mark the sweep's ends too, unless the driver left their times unset.
   return lastOfAll - firstOfAll < 4 * (last - first) ? { first: firstOfAll, last: lastOfAll } : { first, last };
+}
+
+/** Seconds per unit, for point times that span `span` units in a sweep of at most `longest` seconds. */
+export function unitOfSpan(span: number, longest: number = LONGEST_SWEEP): number {
+  return UNITS.find((size) => span * size <= longest) ?? 1e-9;
 }
 
 /** Learns one LiDAR's convention from a few sweeps, so that a partial sweep later on cannot change it. */
@@ -65,7 +71,7 @@ export class SweepTimer {
   constructor(label: string, samples: Iterable<StampedCloud>, cadence: number, place: StampPlace) {
     this.#label = label;
     this.#period = cadence <= SLOWEST_SPIN ? cadence : USUAL_PERIOD;
-    this.#longest = cadence < 0.35 ? Math.max(3 * cadence, 0.35) : 1.1;
+    this.#longest = cadence < 0.35 ? Math.max(3 * cadence, 0.35) : LONGEST_SWEEP;
     this.#shareBefore = SHARE_BEFORE_STAMP[place];
     this.#learn(samples, cadence);
   }
@@ -84,7 +90,7 @@ export class SweepTimer {
     const isFraction = span > 0.9 && cadence < 0.35 && timed.every(({ first, last }) => first >= 0 && last <= 1);
     // Unix seconds in a float32 step by 128, which would pass for milliseconds.
     const isCoarse = isUnixLike(start) && span < 1000 && span % 64 === 0;
-    const unit = isFraction ? cadence : isCoarse ? 1 : (UNITS.find((size) => span * size <= this.#longest) ?? 1e-9);
+    const unit = isFraction ? cadence : isCoarse ? 1 : unitOfSpan(span, this.#longest);
     this.#unit = unit;
     if (Math.abs(start * unit) <= this.#longest) this.#origin = "relative";
     else

@@ -66,7 +66,7 @@ function requireInputs(path: string, inputs: readonly Sensor[], log: FindingsLog
   );
 }
 
-export async function openLocated(
+async function openLocated(
   path: string,
   located: LocatedDrive,
   options: DriveOptions,

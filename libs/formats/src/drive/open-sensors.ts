@@ -54,7 +54,7 @@ export class SensorList {
   }
 }
 
-function nameOf(kind: string, entry: SensorEntry, index: number = 0): string {
+export function sensorName(kind: string, entry: SensorEntry, index: number = 0): string {
   return entry.name ?? (index === 0 ? kind : `${kind}${index + 1}`);
 }
 
@@ -63,25 +63,20 @@ export async function openSensors(rig: RigFile, sources: Sources, log: FindingsL
   const list = new SensorList(sources, log);
   let firstGnss: Stream<GnssReading> | undefined;
   for (const [i, entry] of (rig.gnss ?? []).entries()) {
-    const name = nameOf("gnss", entry, i);
-    const stream = await sources.gnss(entry, i === 0);
+    const name = sensorName("gnss", entry, i);
+    const stream = await sources.gnss(entry, { isFirst: i === 0 });
     firstGnss ??= stream;
     list.add("gnss", name, entry, stream);
   }
   if (rig.imu) {
-    const name = nameOf("imu", rig.imu);
-    const raw = await sources.imu(rig.imu);
-    const units = {
-      accel_unit: rig.imu.accel_unit ?? raw.units.accel_unit,
-      gyro_unit: rig.imu.gyro_unit ?? raw.units.gyro_unit,
-    };
-    const imu = toSiImu({ ...raw, units }, firstGnss, log.of(name));
+    const name = sensorName("imu", rig.imu);
+    const imu = toSiImu(await sources.imu(rig.imu), firstGnss, log.of(name));
     if (imu) list.add("imu", name, rig.imu, imu.stream);
   }
   for (const [i, entry] of (rig.lidar ?? []).entries()) {
-    const name = nameOf("lidar", entry, i);
+    const name = sensorName("lidar", entry, i);
     list.add("lidar", name, entry, await sources.lidar(entry, log.of(name)));
   }
-  if (rig.wheel) list.add("wheel", nameOf("wheel", rig.wheel), rig.wheel, await sources.wheel(rig.wheel));
+  if (rig.wheel) list.add("wheel", sensorName("wheel", rig.wheel), rig.wheel, await sources.wheel(rig.wheel));
   return list.sensors;
 }

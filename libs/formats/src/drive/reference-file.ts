@@ -27,15 +27,18 @@ export function fixesAsReference({ read, ...stream }: Stream<GnssReading>): Stre
   };
 }
 
-/** A trajectory file as the reference of a drive with these inputs, of which there is at least one. */
+/** A trajectory file as the reference of a drive with these inputs. */
 export async function openReferenceFile(
   path: string,
   inputs: readonly Sensor[],
   findings: Findings,
 ): Promise<Stream<ReferenceReading>> {
-  if (["ubx", "nmea"].includes(recognise(path))) return fixesAsReference(openGnssFile(path, {}, false));
+  if (["ubx", "nmea"].includes(recognise(path))) return fixesAsReference(openGnssFile(path, {}, { isFirst: false }));
   const trajectory = await readTrajectory(path, findings);
-  const times = { start: spanOf(inputs[0]).start, frames: trajectory.timeBase === "frames" ? sweepEnds(inputs) : [] };
+  const times = {
+    start: inputs.length > 0 ? spanOf(inputs[0]).start : 0n,
+    frames: trajectory.timeBase === "frames" ? sweepEnds(inputs) : [],
+  };
   return {
     label: path,
     statesScale: trajectory.format === "pos" || trajectory.format === "sbet",

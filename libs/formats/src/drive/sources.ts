@@ -6,7 +6,7 @@ import type { WheelSample } from "@fleetpose/messages";
 import { type Bag, bagFilesAt, openBag } from "../bag/bag.ts";
 import type { Topic } from "../bag/bag-index.ts";
 import { openSweepFolder } from "../cloud/sweep-folder.ts";
-import { openGnssFile } from "../gnss/gnss-file.ts";
+import { openGnssFile, type ReceiverRole } from "../gnss/gnss-file.ts";
 import type { Findings } from "../io/findings.ts";
 import { statOf } from "../io/input-file.ts";
 import { isOxtsFolder, openOxtsGnss, openOxtsImu, openOxtsReference } from "../kitti/oxts.ts";
@@ -73,14 +73,21 @@ export class Sources {
     );
   }
 
+  /** The units that the rig states go before the file's. */
   async imu(entry: ImuEntry): Promise<RawImu> {
+    const raw = await this.#storedImu(entry);
+    const { accel_unit = raw.units.accel_unit, gyro_unit = raw.units.gyro_unit } = entry;
+    return { ...raw, units: { accel_unit, gyro_unit } };
+  }
+
+  async #storedImu(entry: ImuEntry): Promise<RawImu> {
     const topic = await this.#topicOf(entry, "imu");
     if (topic) return { stream: imuTopic(...topic), units: {}, prescribed: true };
     const path = this.#fileOf(entry, "imu");
     return isOxtsFolder(path) ? { stream: openOxtsImu(path), units: { gyro_unit: "rad/s" } } : openImuCsv(path, entry);
   }
 
-  async gnss(entry: GnssEntry, isFirst: boolean): Promise<Stream<GnssReading>> {
+  async gnss(entry: GnssEntry, role: ReceiverRole): Promise<Stream<GnssReading>> {
     const topic = await this.#topicOf(entry, "gnss");
     if (topic) {
       const [bag] = topic;
@@ -88,7 +95,7 @@ export class Sources {
       return twist ? withVelocities(fixTopic(...topic), twistTopic(bag, twist)) : fixTopic(...topic);
     }
     const path = this.#fileOf(entry, "gnss");
-    return isOxtsFolder(path) ? openOxtsGnss(path) : openGnssFile(path, entry, isFirst);
+    return isOxtsFolder(path) ? openOxtsGnss(path) : openGnssFile(path, entry, role);
   }
 
   async lidar(entry: LidarEntry, findings: Findings): Promise<Stream<SweepReading>> {

@@ -54,11 +54,19 @@ function* withoutDirections(path: string, findings: Findings): Generator<GnssRea
   }
 }
 
-/**
- * A .pos file, or a log of UBX and NMEA. `isFirst`: it is the rig's first receiver, whose baselines and headings count only if
- * the entry gives a `baseline`.
- */
-export function openGnssFile(path: string, entry: GnssEntry, isFirst: boolean): Stream<GnssReading> {
+export interface ReceiverRole {
+  /** The first receiver's baselines and headings count only if its entry gives a `baseline`. */
+  readonly isFirst: boolean;
+  /** A log's headings are given all the same. */
+  readonly keepsHeadings?: boolean;
+}
+
+/** A .pos file, or a log of UBX and NMEA. */
+export function openGnssFile(
+  path: string,
+  entry: GnssEntry,
+  { isFirst, keepsHeadings }: ReceiverRole,
+): Stream<GnssReading> {
   const format = recognise(path);
   if (format === "pos" || (format === "text" && /\.(pos|llh)$/i.test(path))) return openPos(path, entry, isFirst);
   if (format !== "ubx" && format !== "nmea") {
@@ -67,6 +75,6 @@ export function openGnssFile(path: string, entry: GnssEntry, isFirst: boolean): 
       `${path} holds no GNSS solutions. Give an RTKLIB .pos file, or a receiver's log with UBX NAV-PVT or NMEA GGA.`,
     );
   }
-  const read = isFirst && !entry.baseline ? withoutDirections : readReceiverLog;
+  const read = isFirst && !entry.baseline && !keepsHeadings ? withoutDirections : readReceiverLog;
   return { label: path, statesScale: true, read: (findings: Findings) => read(path, findings) };
 }

@@ -29,6 +29,9 @@ function* partsOf(path: string, findings: Findings): Generator<EpochPart> {
   for (const frame of receiverFrames(readPieces(path), path, findings)) {
     const part = frame.protocol === "ubx" ? decodeUbx(frame.id, frame.payload) : decodeNmea(frame.type, frame.fields);
     if (part) yield part;
+    else if (frame.protocol === "nmea" && frame.type === "GGA") {
+      findings.reject("no-fix", `${path} has epochs with neither a fix nor a time. They are left out.`);
+    }
   }
 }
 

@@ -11,6 +11,7 @@ export interface MeanMotion {
 }
 
 const WINDOW_SECONDS = 0.5;
+const EARTH_RADIUS = 6.37e6;
 
 /** Of the first `seconds`. */
 export function meanMotions(samples: Iterable<ImuSample>, seconds: number): MeanMotion[] {
@@ -39,25 +40,29 @@ function turnRate({ accel, gyro }: MeanMotion): number {
   return vec3.dot(gyro, vec3.normalize(accel));
 }
 
-/** Rates about the vertical over the rate at which the GNSS course turns: 1 for rad/s, 57 for deg/s. NaN with few turns. */
-export function turnRatio(motions: readonly MeanMotion[], fixes: Iterable<GnssReading>): number {
+/**
+ * Rates about the vertical over the rate at which the GNSS course turns: 1 for rad/s, 57 for deg/s. NaN with few turns.
+ * The course is taken over legs of `legSeconds`.
+ */
+export function turnRatio(motions: readonly MeanMotion[], fixes: Iterable<GnssReading>, legSeconds: number): number {
   const track: { time: bigint; east: number; north: number }[] = [];
   for (const { time, solution } of fixes) {
     const { position, quality } = solution;
     if (time > motions[motions.length - 1].time) break;
-    if (!position || quality === "none" || time < (track.at(-1)?.time ?? motions[0].time) + 1_900_000_000n) continue;
-    track.push({ time, east: 6.37e6 * position.longitude, north: 6.37e6 * position.latitude });
+    const since = Number(time - (track.at(-1)?.time ?? motions[0].time)) / 1e9;
+    if (!position || quality === "none" || since < (track.length > 0 ? legSeconds - 0.1 : 0)) continue;
+    track.push({ time, east: EARTH_RADIUS * position.longitude, north: EARTH_RADIUS * position.latitude });
   }
   const legs = track.slice(1).map((to, i) => {
-    const [east, north] = [(to.east - track[i].east) * Math.cos(to.north / 6.37e6), to.north - track[i].north];
+    const [east, north] = [(to.east - track[i].east) * Math.cos(to.north / EARTH_RADIUS), to.north - track[i].north];
     return { time: (to.time + track[i].time) / 2n, course: Math.atan2(north, east), length: Math.hypot(east, north) };
   });
   const ratios = legs.slice(1).flatMap((to, i) => {
     const [from, span] = [legs[i], Number(to.time - legs[i].time) / 1e9];
     const turn = so3.wrapAngle(to.course - from.course);
-    if (Math.min(from.length, to.length) < 5 || span > 3 || Math.abs(turn) < 0.15) return [];
+    if (Math.min(from.length, to.length) < 5 || span > 1.5 * legSeconds || Math.abs(turn) < 0.1) return [];
     const rates = motions.filter(({ time }) => time >= from.time && time < to.time).map(turnRate);
-    return rates.length > 0 ? [(median(rates) * span) / turn] : [];
+    return rates.length > 0 ? [((rates.reduce((sum, rate) => sum + rate) / rates.length) * span) / turn] : [];
   });
   // Noisy fixes fake turns, whose ratios scatter about zero.
   return ratios.length >= 4 && quantile(ratios, 0.25) > 0.5 * median(ratios) ? median(ratios) : Number.NaN;

@@ -48,9 +48,13 @@ export function lacksGravity(samples: Iterable<ImuSample>): boolean {
 }
 
 function findGyroUnit(motions: readonly MeanMotion[], gnss: Stream<GnssReading> | undefined): GyroUnit | null {
-  const ratio = gnss ? turnRatio(motions, gnss.read(QUIET)) : Number.NaN;
-  if (ratio > 0.5 && ratio < 2) return "rad/s";
-  return ratio > 28 && ratio < 115 ? "deg/s" : rateUnitFromMotion(motions);
+  // Short legs suit a car's corners, and long ones a train's curves.
+  for (const legSeconds of [2, 8]) {
+    const ratio = gnss ? turnRatio(motions, gnss.read(QUIET), legSeconds) : Number.NaN;
+    if (ratio > 0.5 && ratio < 2) return "rad/s";
+    if (ratio > 28 && ratio < 115) return "deg/s";
+  }
+  return rateUnitFromMotion(motions);
 }
 
 /**

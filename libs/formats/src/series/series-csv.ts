@@ -90,7 +90,8 @@ function unitAmong<Unit extends string>(column: Column, spellings: Record<Unit, 
 export function seriesKindOf(table: Table): "imu" | "wheel" | null {
   if (!table.header) return table.first?.cells.length === 7 ? "imu" : table.first?.cells.length === 2 ? "wheel" : null;
   if (findColumn(table, IMU_NAMES.ax) || findColumn(table, IMU_NAMES.gx)) return "imu";
-  return findColumn(table, SPEED_NAMES.slice(0, 1)) ? "wheel" : null;
+  const isTrack = findColumn(table, [/^(lat|latitude|east|x|qw)$/]);
+  return findColumn(table, SPEED_NAMES.slice(0, 1)) && !isTrack ? "wheel" : null;
 }
 
 /** The samples are in the file's units. `units` are those that its header states. */

@@ -45,7 +45,7 @@ export function addSimulateCommand(program: Command): void {
   program
     .command("simulate")
     .description("write a simulated drive, with its true trajectory as the reference")
-    .argument("<scenario>", "industrial, harbour, highway, tunnel, loop or country")
+    .argument("<scenario>", "industrial, harbour, highway, tunnel, loop, country or terraces")
     .requiredOption("--out <dir>", "a new or empty folder, or an earlier simulation to replace")
     .option("--seed <n>", "decides the world and the noise", parseNumber, 1)
     .option("--duration <s>", "seconds to simulate (default: the whole scenario)", parseNumber)

@@ -29,34 +29,53 @@ export interface AbsoluteConstraint {
 
 export type Constraint = RelativeConstraint | AbsoluteConstraint;
 
-/** Whitened. There is a Jacobian of six columns for each of the constraint's nodes. */
+/** Whitened, with a Jacobian of six columns for each of the constraint's nodes. Rows that it lacks are zero. */
 export interface LinearConstraint {
   readonly residual: Float64Array;
   readonly jacobians: readonly Float64Array[];
+}
+
+export function blankConstraint(): LinearConstraint {
+  return { residual: new Float64Array(6), jacobians: [new Float64Array(36), new Float64Array(36)] };
 }
 
 export function retractPose(pose: Pose, step: ArrayLike<number>, at: number = 0): Pose {
   return se3.compose(pose, { rotation: so3.exp(vec3.at(step, at)), translation: vec3.at(step, at + 3) });
 }
 
-function linearizeRelative(constraint: RelativeConstraint, poses: readonly Pose[]): LinearConstraint {
+/** Adds factor·W·block to three columns of a Jacobian, where the block meets the three columns of W from `from` on. */
+function addWhitened(
+  jacobian: Float64Array,
+  to: number,
+  whitener: Float64Array,
+  from: number,
+  block: Mat3,
+  factor: number,
+): void {
+  for (let row = 0; row < whitener.length; row += 6) {
+    const at = row + from;
+    for (let j = 0; j < 3; j++)
+      jacobian[row + to + j] +=
+        factor * (whitener[at] * block[j] + whitener[at + 1] * block[3 + j] + whitener[at + 2] * block[6 + j]);
+  }
+}
+
+function linearizeRelative(constraint: RelativeConstraint, poses: readonly Pose[], target: LinearConstraint): void {
   const { nodes, firstFromSecond, whitener } = constraint;
+  const [byFirst, bySecond] = target.jacobians;
   const motion = se3.between(poses[nodes[0]], poses[nodes[1]]);
   const mismatch = se3.between(firstFromSecond, motion);
   const turn = so3.log(mismatch.rotation);
+  for (let row = 0; 6 * row < whitener.length; row++)
+    target.residual[row] =
+      vec3.dot(vec3.at(whitener, 6 * row), turn) + vec3.dot(vec3.at(whitener, 6 * row + 3), mismatch.translation);
   const byLog = so3.rightJacobianInverse(turn);
   const unmeasure = so3.toMatrix(so3.inverse(firstFromSecond.rotation));
-  const [byFirst, bySecond] = [new Float64Array(36), new Float64Array(36)];
-  dense.setBlock(byFirst, 6, 0, 0, mat3.multiply(byLog, so3.toMatrix(so3.inverse(motion.rotation))), -1);
-  dense.setBlock(byFirst, 6, 3, 0, mat3.multiply(unmeasure, mat3.skew(motion.translation)));
-  dense.setBlock(byFirst, 6, 3, 3, unmeasure, -1);
-  dense.setBlock(bySecond, 6, 0, 0, byLog);
-  dense.setBlock(bySecond, 6, 3, 3, so3.toMatrix(mismatch.rotation));
-  const rows = whitener.length / 6;
-  return {
-    residual: dense.multiply(whitener, Float64Array.of(...turn, ...mismatch.translation), rows, 6, 1),
-    jacobians: [dense.multiply(whitener, byFirst, rows, 6, 6), dense.multiply(whitener, bySecond, rows, 6, 6)],
-  };
+  addWhitened(byFirst, 0, whitener, 0, mat3.multiply(byLog, so3.toMatrix(so3.inverse(motion.rotation))), -1);
+  addWhitened(byFirst, 0, whitener, 3, mat3.multiply(unmeasure, mat3.skew(motion.translation)), 1);
+  addWhitened(byFirst, 3, whitener, 3, unmeasure, -1);
+  addWhitened(bySecond, 0, whitener, 0, byLog, 1);
+  addWhitened(bySecond, 3, whitener, 3, so3.toMatrix(mismatch.rotation), 1);
 }
 
 /** Along the world's axes, with its derivative by the pose's turn or by its move. */
@@ -66,21 +85,34 @@ function absoluteError(kind: AbsoluteConstraint["kind"], pose: Pose, measured: P
   return [turn, mat3.multiply(so3.rightJacobianInverse(turn), so3.toMatrix(measured.rotation))];
 }
 
-function linearizeAbsolute(constraint: AbsoluteConstraint, poses: readonly Pose[]): LinearConstraint {
+function linearizeAbsolute(constraint: AbsoluteConstraint, poses: readonly Pose[], target: LinearConstraint): void {
   const { kind, nodes, measured, whiteners, persistence } = constraint;
   const fresh = 1 / Math.sqrt(1 - persistence * persistence);
-  const residual = new Float64Array(3);
-  const jacobians = nodes.map((node, i) => {
+  for (const [i, node] of nodes.entries()) {
     const factor = nodes.length === 1 ? 1 : i === 0 ? -persistence * fresh : fresh;
     const [error, derivative] = absoluteError(kind, poses[node], measured[i]);
-    const jacobian = new Float64Array(18);
-    dense.addInPlace(residual, mat3.apply(whiteners[i], error), factor);
-    dense.setBlock(jacobian, 6, 0, kind === "position" ? 3 : 0, mat3.multiply(whiteners[i], derivative), factor);
-    return jacobian;
-  });
-  return { residual, jacobians };
+    const whitened = mat3.apply(whiteners[i], error);
+    for (let row = 0; row < 3; row++) target.residual[row] += factor * whitened[row];
+    dense.setBlock(
+      target.jacobians[i],
+      6,
+      0,
+      kind === "position" ? 3 : 0,
+      mat3.multiply(whiteners[i], derivative),
+      factor,
+    );
+  }
 }
 
-export function linearizeConstraint(constraint: Constraint, poses: readonly Pose[]): LinearConstraint {
-  return constraint.kind === "relative" ? linearizeRelative(constraint, poses) : linearizeAbsolute(constraint, poses);
+/** Fills `target`, and returns it. */
+export function linearizeConstraint(
+  constraint: Constraint,
+  poses: readonly Pose[],
+  target: LinearConstraint = blankConstraint(),
+): LinearConstraint {
+  target.residual.fill(0);
+  for (const jacobian of target.jacobians) jacobian.fill(0);
+  if (constraint.kind === "relative") linearizeRelative(constraint, poses, target);
+  else linearizeAbsolute(constraint, poses, target);
+  return target;
 }

@@ -1,10 +1,10 @@
 import { dense, type Pose } from "@fleetpose/geometry";
-import { type Constraint, type LinearConstraint, linearizeConstraint, retractPose } from "./constraints.ts";
+import { blankConstraint, type Constraint, linearizeConstraint, retractPose } from "./constraints.ts";
 import { SIDE, SparseCholesky } from "./sparse-cholesky.ts";
 
 const MAX_ITERATIONS = 50;
-/** The search ends when a step gains less than this share of the cost, or less than this much in all. */
-const SETTLED_SHARE = 1e-6;
+/** The search ends when a step promises less than this share of the cost, or less than this much in all. */
+const SETTLED_SHARE = 1e-5;
 const SETTLED_GAIN = 1e-9;
 /** Levenberg's damping. The least keeps a graph that nothing holds in place solvable. */
 const LEAST_DAMPING = 1e-8;
@@ -13,66 +13,59 @@ const MOST_DAMPING = 1e9;
 /** Sigmas from which a robust constraint pulls no harder. */
 const HUBER_WIDTH = 4;
 
-interface Linearized {
-  /** Half the sum of the squared residuals, under the kernel. */
-  readonly cost: number;
-  readonly terms: readonly LinearConstraint[];
-  readonly weights: readonly number[];
-}
+/** The constraint in hand. It carries nothing from one to the next. */
+const term = blankConstraint();
 
-function linearizeAll(constraints: readonly Constraint[], poses: readonly Pose[]): Linearized {
-  const terms = constraints.map((constraint) => linearizeConstraint(constraint, poses));
-  let cost = 0;
-  const weights = terms.map(({ residual }, i) => {
-    const constraint = constraints[i];
-    const size = Math.sqrt(dense.dot(residual, residual));
-    const isCapped = constraint.kind === "relative" && constraint.robust && size > HUBER_WIDTH;
-    cost += isCapped ? HUBER_WIDTH * (size - HUBER_WIDTH / 2) : (size * size) / 2;
-    return isCapped ? HUBER_WIDTH / size : 1;
-  });
-  return { cost, terms, weights };
+/** The share of its full weight that the constraint in hand keeps. */
+function weightOf(constraint: Constraint): number {
+  if (constraint.kind !== "relative" || !constraint.robust) return 1;
+  return Math.min(HUBER_WIDTH / Math.sqrt(dense.dot(term.residual, term.residual)), 1);
 }
 
 /** Poses and the constraints among them, solved together by Levenberg-Marquardt over a sparse Cholesky factor. */
 export class PoseGraph {
   readonly #constraints: readonly Constraint[];
   readonly #matrix: SparseCholesky;
+  /** The right side of the normal equations. */
+  readonly #descent: Float64Array;
   #poses: readonly Pose[];
-  #linearized: Linearized;
-  /** Whether the matrix holds the undamped factor at the present poses. */
-  #isFactored = false;
+  #cost: number;
+  /** What the matrix holds at the present poses. */
+  #holds: "equations" | "factor" | null = "equations";
 
   constructor(poses: readonly Pose[], constraints: readonly Constraint[]) {
     this.#constraints = constraints;
-    this.#poses = poses;
-    this.#linearized = linearizeAll(constraints, poses);
     this.#matrix = new SparseCholesky(
       poses.length,
       constraints.map(({ nodes }) => nodes),
     );
+    this.#descent = new Float64Array(SIDE * poses.length);
+    this.#poses = poses;
+    this.#cost = this.#linearize(poses);
   }
 
   get poses(): readonly Pose[] {
     return this.#poses;
   }
 
+  /** Half the sum of the squared residuals, under the kernel. */
   get cost(): number {
-    return this.#linearized.cost;
+    return this.#cost;
   }
 
   /** Yields the cost after each try, so that a caller can let other work in. */
   *optimizing(): Generator<number, void> {
     for (let i = 0, damping = LEAST_DAMPING; i < MAX_ITERATIONS && damping < MOST_DAMPING; i++) {
-      if (this.cost < SETTLED_GAIN) return;
-      const step = this.#matrix.solve(this.#factorize(damping));
+      this.#factorize(damping);
+      const step = this.#matrix.solve(this.#descent);
+      if (dense.dot(step, this.#descent) / 2 < SETTLED_SHARE * this.#cost + SETTLED_GAIN) return;
       const poses = this.#poses.map((pose, node) => retractPose(pose, step, SIDE * node));
-      const linearized = linearizeAll(this.#constraints, poses);
-      const gain = this.cost - linearized.cost;
-      const isSettled = Math.abs(gain) < SETTLED_SHARE * this.cost + SETTLED_GAIN;
-      if (gain > 0) [this.#poses, this.#linearized] = [poses, linearized];
-      if (isSettled) return;
-      damping = gain > 0 ? Math.max(damping / DAMPING_GROWTH, LEAST_DAMPING) : damping * DAMPING_GROWTH;
-      yield this.cost;
+      const cost = this.#linearize(poses);
+      const isBetter = cost < this.#cost;
+      if (isBetter) [this.#poses, this.#cost] = [poses, cost];
+      this.#holds = isBetter ? "equations" : null;
+      damping = isBetter ? Math.max(damping / DAMPING_GROWTH, LEAST_DAMPING) : damping * DAMPING_GROWTH;
+      yield this.#cost;
     }
   }
 
@@ -83,8 +76,7 @@ export class PoseGraph {
 
   /** The covariance that the graph gives to a linear function of some poses. */
   covarianceOf(nodes: readonly number[], jacobians: readonly Float64Array[]): Float64Array {
-    if (!this.#isFactored) this.#factorize(LEAST_DAMPING);
-    this.#isFactored = true;
+    if (this.#holds !== "factor") this.#factorize(LEAST_DAMPING);
     return this.#matrix.project(nodes, jacobians);
   }
 
@@ -103,22 +95,30 @@ export class PoseGraph {
     return dense.dot(residual, dense.solve(expected, rows, residual));
   }
 
-  /** Factorizes the normal equations, and returns their right side. */
-  #factorize(damping: number): Float64Array {
-    const { terms, weights } = this.#linearized;
-    const descent = new Float64Array(SIDE * this.#poses.length);
+  #factorize(damping: number): void {
+    if (this.#holds !== "equations") this.#linearize(this.#poses);
+    this.#matrix.factorize(damping);
+    this.#holds = damping === LEAST_DAMPING ? "factor" : null;
+  }
+
+  /** Sums the normal equations at some poses, and returns the cost there. */
+  #linearize(poses: readonly Pose[]): number {
+    const descent = this.#descent.fill(0);
+    let cost = 0;
     this.#matrix.clear();
-    for (const [index, { residual, jacobians }] of terms.entries()) {
-      const { nodes } = this.#constraints[index];
+    for (const constraint of this.#constraints) {
+      const { residual, jacobians } = linearizeConstraint(constraint, poses, term);
+      const { nodes } = constraint;
+      const weight = weightOf(constraint);
+      cost += dense.dot(residual, residual) * weight * (1 - weight / 2);
       for (let a = 0; a < nodes.length; a++) {
-        for (let b = 0; b <= a; b++)
-          this.#matrix.addProduct(nodes[a], jacobians[a], nodes[b], jacobians[b], weights[index]);
-        for (let i = 0; i < jacobians[a].length; i++)
-          descent[SIDE * nodes[a] + (i % SIDE)] -= weights[index] * jacobians[a][i] * residual[(i / SIDE) | 0];
+        for (let b = 0; b <= a; b++) this.#matrix.addProduct(nodes[a], jacobians[a], nodes[b], jacobians[b], weight);
+        for (let row = 0; row < SIDE; row++) {
+          for (let j = 0; j < SIDE; j++)
+            descent[SIDE * nodes[a] + j] -= weight * jacobians[a][SIDE * row + j] * residual[row];
+        }
       }
     }
-    this.#matrix.factorize(damping);
-    this.#isFactored = false;
-    return descent;
+    return cost;
   }
 }

@@ -5,9 +5,12 @@ export interface Spin {
   /** Radians counterclockwise from the x axis. */
   readonly startAzimuth: number;
   readonly clockwise: boolean;
+  /** Whether the points are stored as they were fired. */
+  readonly inOrder: boolean;
 }
 
 const TURN = 2 * Math.PI;
+const SEAM = 0.9;
 
 /** A prime, so that the probes do not fall in step with the rings of a cloud that is stored ring by ring. */
 const PROBES = 499;
@@ -31,7 +34,7 @@ export function detectSpin(x: ArrayLike<number>, y: ArrayLike<number>): Spin | n
     previous = azimuth;
   }
   const isOneTurn = Math.abs(Math.abs(turned) / TURN - 1) < 0.1 && travelled < 4 * TURN;
-  return isOneTurn ? { startAzimuth, clockwise: turned < 0 } : null;
+  return isOneTurn ? { startAzimuth, clockwise: turned < 0, inOrder: true } : null;
 }
 
 /** atan2 in turns, good to 3·10⁻⁴ of a turn: 30 µs of a sweep, at a fraction of the cost. */
@@ -48,13 +51,16 @@ function azimuthInTurns(y: number, x: number): number {
 /** Writes each point's time in its sweep, from 0 to 1. The positions are in the LiDAR's frame. */
 export function phaseFromAzimuth(
   positions: Float32Array,
-  { startAzimuth, clockwise }: Spin,
+  { startAzimuth, clockwise, inOrder }: Spin,
   phases: Float32Array,
 ): void {
   const start = startAzimuth / TURN;
   const direction = clockwise ? -1 : 1;
   for (let i = 0; i < phases.length; i++) {
     const turns = direction * (azimuthInTurns(positions[3 * i + 1], positions[3 * i]) - start);
-    phases[i] = turns - Math.floor(turns);
+    const phase = turns - Math.floor(turns);
+    // The beams of one firing fan out across the seam, and then only the order tells the sweep's start from its end.
+    const ahead = inOrder ? phase - i / phases.length : 0;
+    phases[i] = ahead > SEAM ? 0 : ahead < -SEAM ? 1 : phase;
   }
 }

@@ -66,7 +66,8 @@ export function report(queue: OrderedQueue, incident: Incident): void {
 
 function signature({ stamp, payload }: Measurement): number {
   if (payload.kind === "gnss") return stamp + 1e6 * (payload.solution.position?.latitude ?? 0);
-  if (payload.kind === "lidar") return stamp + Math.PI * payload.sweep.points.count;
+  if (payload.kind === "lidar")
+    return stamp + Math.PI * (payload.sweep.points.count + (payload.sweep.points.coordinates[0] ?? 0));
   return payload.kind === "reference" ? stamp : stamp + Math.PI * payload.values.reduce((sum, value) => sum + value);
 }
 

@@ -39,7 +39,7 @@ function voxelSizeFor({ count, resolution, x, y, z }: PointColumns): number {
 }
 
 function spinOf(mount: LidarMount, columns: PointColumns): Spin {
-  const stated = { startAzimuth: mount.startAzimuth, clockwise: mount.spin !== "counterclockwise" };
+  const stated = { startAzimuth: mount.startAzimuth, clockwise: mount.spin !== "counterclockwise", inOrder: false };
   return mount.spin === "auto" ? (detectSpin(columns.x, columns.y) ?? stated) : stated;
 }
 

@@ -13,7 +13,7 @@ const JUMP = 0.5;
 /** The applied offset changes by at most this share of the time gone by, so stamps stay in order. */
 const MAX_SLEW = 0.05;
 
-interface Delivery {
+export interface Delivery {
   readonly stamp: number;
   readonly lag: number;
 }
@@ -36,7 +36,7 @@ function slope(a: Delivery, b: Delivery): number {
 }
 
 /** Of all lines below the points, the closest to them is the edge of their lower hull that spans their middle. */
-function hullDrift(minima: readonly Delivery[]): number {
+export function hullSlope(minima: readonly Delivery[]): number {
   const hull: Delivery[] = [];
   for (const point of minima) {
     while (
@@ -48,12 +48,12 @@ function hullDrift(minima: readonly Delivery[]): number {
   }
   const middle = (minima[0].stamp + minima[minima.length - 1].stamp) / 2;
   const right = hull.findIndex((point) => point.stamp > middle);
-  return Math.min(Math.max(slope(hull[right - 1], hull[right]), -MAX_DRIFT), MAX_DRIFT);
+  return slope(hull[right - 1], hull[right]);
 }
 
 function refit(envelope: Envelope): void {
   const { minima } = envelope;
-  const drift = minima.length < BUCKETS_FOR_DRIFT ? 0 : hullDrift(minima);
+  const drift = minima.length < BUCKETS_FOR_DRIFT ? 0 : Math.min(Math.max(hullSlope(minima), -MAX_DRIFT), MAX_DRIFT);
   envelope.drift = drift;
   envelope.through = minima.reduce((a, b) => (b.lag - drift * b.stamp < a.lag - drift * a.stamp ? b : a));
 }

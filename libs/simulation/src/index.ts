@@ -3,3 +3,4 @@ export { writeDrive } from "./folder/write-drive.ts";
 export type { SimulationOptions } from "./options.ts";
 export { SCENARIO_NAMES, type ScenarioName } from "./scenarios/catalogue.ts";
 export { type SimulatedDrive, simulateDrive, type Truth } from "./simulate-drive.ts";
+export * from "./survey/index.ts";

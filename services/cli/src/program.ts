@@ -1,8 +1,10 @@
 import { FleetposeError, messageOf } from "@fleetpose/errors";
 import { Command, CommanderError } from "commander";
+import { addAdjustCommand } from "./commands/adjust.ts";
 import { addEvalCommand } from "./commands/eval.ts";
 import { addFleetCommand } from "./commands/fleet.ts";
 import { addInspectCommand } from "./commands/inspect.ts";
+import { addMapCommand } from "./commands/map.ts";
 import { addRunCommand } from "./commands/run.ts";
 import { addSimulateCommand } from "./commands/simulate.ts";
 import { VERSION } from "./version.ts";
@@ -16,6 +18,8 @@ const COMMANDS: readonly ((program: Command) => void)[] = [
   addSimulateCommand,
   addEvalCommand,
   addInspectCommand,
+  addMapCommand,
+  addAdjustCommand,
   addFleetCommand,
 ];
 

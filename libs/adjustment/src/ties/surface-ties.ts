@@ -1,0 +1,106 @@
+import { type Mat3, mat3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { CENTRE, KIND, Kind, PATCH_SIZE, SPREAD, TILT, TIME } from "../patches/patch.ts";
+import { FIXED, type Pass } from "../survey.ts";
+import { directionOf, type Layer } from "./layers.ts";
+import { areTwins, type Pair, pairsBetween } from "./pairs.ts";
+import type { Tie, TieEnd } from "./tie.ts";
+
+/** Metres: no tie is better than this, and no post is, since each pass sees its own side of it. */
+const [BEST_TIE, BEST_POST] = [0.001, 0.03];
+
+/** A patch's centre averages its points, but they share some of their error: it counts as this many. */
+const POINTS_WORTH = 6;
+
+/** Radians. A normal that leans less than this, or than four of its standard deviations, leans by chance. */
+const LEAST_LEAN = 0.06;
+
+/** The vote of a tie between looks from places far apart. */
+const STRANGE_SHARE = 0.03;
+
+/** Twin scanners are tied on level surfaces below the vehicle, out to this many metres. */
+export const TWIN_RANGE = 10;
+
+function endOf({ pass, patches }: Layer, patch: number, passes: readonly Pass[]): TieEnd {
+  const time = patches[PATCH_SIZE * patch + TIME];
+  return {
+    pass,
+    time,
+    arm: vec3.sub(vec3.at(patches, PATCH_SIZE * patch + CENTRE), passes[pass].track.positionAt(time)),
+  };
+}
+
+/** Keeps the components, in the track's axes, that both patches show. */
+function firmPart(trackAxes: Mat3, [a, b]: Pair["axes"], tilt: number): Vec3 {
+  const least = Math.max(LEAST_LEAN, 4 * Math.sqrt(tilt));
+  const [first, second] = [mat3.apply(trackAxes, a), mat3.apply(trackAxes, b)];
+  const firm = (i: number): number => {
+    const mean = (first[i] + second[i]) / 2;
+    return Math.abs(mean) > 0.55 || Math.min(first[i] * Math.sign(mean), second[i] * Math.sign(mean)) > least
+      ? mean
+      : 0;
+  };
+  return [firm(0), firm(1), firm(2)];
+}
+
+function tieLayers(own: Layer, other: Layer, passes: readonly Pass[], slack: number, ties: Tie[]): void {
+  const pairs = pairsBetween(own, other, slack);
+  const votes = new Map<number, number>();
+  for (const { partner } of pairs) votes.set(partner, (votes.get(partner) ?? 0) + 1);
+  const kind = areTwins(own, other) ? "twin" : "surface";
+  for (const { key, partner, axes, offset, strangeness } of pairs) {
+    const sum = (field: number): number =>
+      own.patches[PATCH_SIZE * key.patch + field] + other.patches[PATCH_SIZE * partner + field];
+    const from = endOf(own, key.patch, passes);
+    const to = other.pass === FIXED ? null : endOf(other, partner, passes);
+    if (kind === "twin" && (from.arm[2] > 0.5 || vec3.norm(from.arm) > TWIN_RANGE)) continue;
+    const share = (STRANGE_SHARE + (1 - STRANGE_SHARE) * (1 - strangeness) ** 2) / (votes.get(partner) ?? 1);
+    // The mean of the two normals is square to the chord between two points of a circle, so a pole ties as truly as a wall.
+    const axis = vec3.normalize(vec3.add(axes[0], axes[1]));
+    const sideways = vec3.dot(offset, offset) - vec3.dot(offset, axis) ** 2;
+    if (own.patches[PATCH_SIZE * key.patch + KIND] === Kind.post) {
+      const variance = BEST_POST ** 2 + sum(SPREAD) / 2 + (sum(TILT) * vec3.dot(offset, axis) ** 2) / 4;
+      for (const direction of [0, 1] as const) {
+        const level = vec3.at(key.axes, 3 * direction);
+        const normal = vec3.normalize(vec3.addScaled(level, axis, -vec3.dot(level, axis)));
+        ties.push({
+          kind,
+          from,
+          to,
+          normal,
+          firmNormal: level,
+          direction,
+          gap: vec3.dot(offset, normal),
+          variance,
+          share,
+        });
+      }
+      continue;
+    }
+    const bend = 1 - vec3.dot(axes[0], axes[1]);
+    const variance = BEST_TIE ** 2 + sum(SPREAD) / POINTS_WORTH + (sideways * (sum(TILT) + bend / 4)) / 4;
+    const firm = firmPart(key.axes, axes, sum(TILT) / 2);
+    const firmNormal = mat3.apply(mat3.transpose(key.axes), firm);
+    ties.push({
+      kind,
+      from,
+      to,
+      normal: axis,
+      firmNormal,
+      direction: directionOf(firm),
+      gap: vec3.dot(offset, axis),
+      variance,
+      share,
+    });
+  }
+}
+
+/** Ties each layer to those before it, wherever like patches lie within `slack` metres of each other. */
+export function surfaceTies(layers: readonly Layer[], passes: readonly Pass[], slack: number): Tie[] {
+  const ties: Tie[] = [];
+  layers.forEach((own, index) => {
+    for (const other of layers.slice(0, index)) {
+      if (!areTwins(own, other) || own.scanner === 1) tieLayers(own, other, passes, slack, ties);
+    }
+  });
+  return ties;
+}

@@ -1,0 +1,2 @@
+export { renderAdjustmentReport } from "./report.ts";
+export type * from "./summary.ts";

@@ -3,6 +3,7 @@ import {
   ATTITUDE,
   clockSum,
   createWindow,
+  type Factor,
   FixedLagSmoother,
   type Gaussian,
   imuSamples,
@@ -11,6 +12,7 @@ import {
   makeState,
   POSITION,
   positionOf,
+  retract,
   type Shift,
   VELOCITY,
 } from "@fleetpose/estimation";
@@ -70,9 +72,9 @@ export function resumeSegment(rig: Rig, state: SegmentState): Segment {
   return { state, rig, model, smoother, world: state.origin && new WorldFrame(state.origin), gravity: vec3.ZERO };
 }
 
-/** A segment whose first frame is still to be given to `advance`. */
-export function startSegment(rig: Rig, start: SegmentStart, time: number): Segment {
-  const { size, slow } = stateModelOf(rig);
+/** A segment whose first frame is still to be given to `advance`. The IMU's clock is first looked for at `imuClock`. */
+export function startSegment(rig: Rig, start: SegmentStart, time: number, imuClock: number): Segment {
+  const { size, slow, at } = stateModelOf(rig);
   const { footing, levelled, byCourse, origin, worldFromBody, sigmas, vehicleFromBody } = start;
   const information = new Float64Array(size * size);
   const attitude = mat3.diagonal(sigmas.tilt ** -2, sigmas.tilt ** -2, sigmas.heading ** -2);
@@ -86,13 +88,19 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number): Segme
   dense.setBlock(information, size, POSITION, POSITION, mat3.IDENTITY, sigmas.position ** -2);
   dense.setBlock(information, size, VELOCITY, VELOCITY, mat3.IDENTITY, sigmas.velocity ** -2);
   for (let i = MOTION_SIZE; i < size; i++) information[i * size + i] = slow[i - MOTION_SIZE].sigma ** -2;
+  const window = createWindow<Factor>(makeState(size, worldFromBody, start.velocity), information);
+  if (at.imuClock !== undefined)
+    window.nodes[0].anchor = retract(
+      window.priorAt,
+      new Float64Array(size).fill(imuClock, at.imuClock, at.imuClock + 1),
+    );
   return resumeSegment(rig, {
     footing,
     levelled,
     byCourse,
     origin,
     start: time,
-    window: createWindow(makeState(size, worldFromBody, start.velocity), information),
+    window,
     frames: [],
     samples: [],
     settling: footing !== "no_heading",

@@ -1,10 +1,10 @@
 // Takes a drive through its segments. Until the heading is known the recent frames are remembered; they are then run again
 // with it, so that nothing is linearised for good at a wrong heading.
-import { VELOCITY } from "@fleetpose/estimation";
+import { clockSum, VELOCITY } from "@fleetpose/estimation";
 import { WorldFrame } from "@fleetpose/geodesy";
 import { dense, mat3, vec3 } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
-import { hasDiverged, isFalseStart } from "./aiding/recovery.ts";
+import { FIXES_TO_TRUST, hasDiverged, isFalseStart } from "./aiding/recovery.ts";
 import {
   advance,
   closeSegment,
@@ -15,21 +15,29 @@ import {
   startSegment,
 } from "./estimator.ts";
 import { findHeading, type Heading, type Remembered } from "./heading.ts";
-import type { FrameInput, Segment, SegmentState } from "./segment.ts";
+
+import { type FrameInput, NO_SLACK, type Segment, type SegmentState } from "./segment.ts";
 import { biasAt } from "./shifts.ts";
 import { alignedStart, firstFix, headingFreeStart, localStart, sensedUp } from "./starts.ts";
 
 /** Frames that can be run again. Older ones keep their first solution, turned to the heading. */
 const MEMORY = 150;
-/** Times that a start may be tried again without its first fixes. */
-const MAX_FALSE_STARTS = 2;
+/** Times that a start may be tried again, without its first fixes or with another clock. */
+const MAX_RETRIES = 3;
+/** Seconds within which the smoother finds a clock by its gradient, and frames for which a start waits to be told better. */
+const CLOCK_BASIN = 0.02;
+const CLOCK_PATIENCE = 60;
 
 export interface LocalizerState {
   segment: SegmentState | null;
   remembered: Remembered[];
-  /** While an aligned segment settles, and may still be started anew. */
+  /** While an aligned segment is young, and may still be started anew. */
   heading: Heading | null;
-  falseStarts: number;
+  retries: number;
+  /** Odometry's lag of the IMU, when it was last looked at. */
+  imuLag: number;
+  /** Where a new segment starts to look for the IMU's clock. */
+  imuClock: number;
 }
 
 export interface Localized extends Estimate {
@@ -38,7 +46,7 @@ export interface Localized extends Estimate {
 }
 
 export function createLocalizerState(): LocalizerState {
-  return { segment: null, remembered: [], heading: null, falseStarts: 0 };
+  return { segment: null, remembered: [], heading: null, retries: 0, imuLag: 0, imuClock: 0 };
 }
 
 function isSound({ pose: { worldFromBody, velocity, covariance } }: Estimate): boolean {
@@ -72,7 +80,7 @@ export class Localizer {
     const restart = this.#restartFor(input, estimate, diverged);
     if (restart) estimate = this.#run(restart, [input]);
     if (this.#current.state.footing !== "aligned" || this.#state.heading) this.#remember(input, estimate);
-    estimate = this.#align() ?? estimate;
+    estimate = this.#align() ?? this.#searchClock(input) ?? estimate;
     this.#links.push(...release(this.#current));
     return { ...estimate, links: this.#links.splice(0), diverged };
   }
@@ -134,7 +142,7 @@ export class Localizer {
       return state.heading && this.#runAligned(segment.world, state.heading);
     }
     if (!state.heading) return null;
-    if (isFalseStart(segment) && state.falseStarts++ < MAX_FALSE_STARTS) {
+    if (isFalseStart(segment) && state.retries++ < MAX_RETRIES) {
       const wrong = segment.state.gnss.firstAccepted;
       state.remembered = state.remembered.map((frame) => ({
         ...frame,
@@ -142,11 +150,39 @@ export class Localizer {
       }));
       return this.#runAligned(segment.world, state.heading);
     }
-    const isTrusted =
-      !segment.state.settling && segment.state.gnss.run === null && segment.state.gnss.firstAccepted.length > 2;
-    if (isTrusted || state.remembered.length > 2 * MEMORY)
-      Object.assign(state, { remembered: [], heading: null, falseStarts: 0 });
+    const isTrusted = segment.state.gnss.run === null && segment.state.gnss.firstAccepted.length >= FIXES_TO_TRUST;
+    const patience =
+      isTrusted && !segment.state.settling
+        ? segment.model.fromLidarClock.length > 0
+          ? CLOCK_PATIENCE
+          : 0
+        : 2 * MEMORY;
+    if (state.remembered.length > patience) Object.assign(state, { remembered: [], heading: null, retries: 0 });
     return null;
+  }
+
+  /** Moves the IMU's clock to where odometry has found it: from the segment's start if that can be run again, else from now. */
+  #searchClock(input: FrameInput): Estimate | null {
+    const state = this.#state;
+    const { smoother, model, world, state: segment } = this.#current;
+    const lag = input.motion?.imuLag ?? state.imuLag;
+    if (
+      Math.abs(lag - state.imuLag) < CLOCK_BASIN ||
+      model.at.imuClock === undefined ||
+      segment.footing === "no_heading"
+    )
+      return null;
+    state.imuLag = lag;
+    const present = clockSum(smoother.estimate(smoother.length - 1), model.fromLidarClock);
+    const inputs = state.remembered.map((frame) => frame.input);
+    if (inputs[0]?.time !== segment.start || state.retries++ >= MAX_RETRIES) {
+      if (Math.abs(present - lag) > CLOCK_BASIN)
+        segment.slack = { ...(segment.slack ?? NO_SLACK), clock: present - lag };
+      return null;
+    }
+    state.imuClock = -lag;
+    if (world && state.heading) return this.#runAligned(world, state.heading);
+    return this.#run(localStart(this.#rig, inputs[0], null), inputs);
   }
 
   #runAligned(world: WorldFrame, heading: Heading): Estimate {
@@ -160,7 +196,7 @@ export class Localizer {
   /** Closes the present segment, and runs a new one over some frames, the last of which is the newest. */
   #run(start: SegmentStart, inputs: readonly FrameInput[]): Estimate {
     this.#links.push(...this.close());
-    const segment = startSegment(this.#rig, start, inputs[0].time);
+    const segment = startSegment(this.#rig, start, inputs[0].time, this.#state.imuClock);
     this.#segment = segment;
     this.#state.segment = segment.state;
     return inputs.map((input) => advance(segment, input))[inputs.length - 1];

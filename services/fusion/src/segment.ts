@@ -31,7 +31,11 @@ export interface Slack {
   readonly position: number;
   readonly velocity: number;
   readonly gnssBias: number;
+  /** Not a sigma: the seconds by which the IMU's clock is thought to have jumped. */
+  readonly clock: number;
 }
+
+export const NO_SLACK: Slack = { attitude: 0, position: 0, velocity: 0, gnssBias: 0, clock: 0 };
 
 /** What is kept of a frame while its state is in the window. */
 export interface WindowFrame extends Pick<FrameInput, "index" | "time" | "imuNoise" | "wheel" | "motion"> {

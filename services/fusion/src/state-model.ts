@@ -111,11 +111,11 @@ export function priorSigmas(name: BlockName): number[] {
   return BLOCKS[name].map(({ sigma }) => sigma);
 }
 
-/** `biasJump` lets the receiver's slow error change at once, by that many of its sigmas. */
+/** `jumps` lets the receiver's slow error, in its sigmas, and the IMU's clock change at once by about that much. */
 export function randomWalkOver(
   { at, slow }: StateModel,
   duration: number,
-  biasJump: number,
+  jumps: { readonly gnssBias: number; readonly clock: number },
   sweepVariances: readonly number[],
 ): RandomWalkFactor {
   const persistence = slow.map(() => 1);
@@ -124,13 +124,14 @@ export function randomWalkOver(
     const first = at.gnssBias - MOTION_SIZE;
     const share = Math.exp(-duration / GNSS_BIAS_TIME);
     persistence.fill(share, first, first + 3);
-    sigmas.fill(Math.sqrt(1 - share * share + biasJump * biasJump), first, first + 3);
+    sigmas.fill(Math.sqrt(1 - share * share + jumps.gnssBias ** 2), first, first + 3);
   }
   if (at.sweepError !== undefined) {
     const first = at.sweepError - MOTION_SIZE;
     persistence.fill(0, first, first + 6);
     sigmas.splice(first, 6, ...sweepVariances.map(Math.sqrt));
   }
+  if (at.imuClock !== undefined) sigmas[at.imuClock - MOTION_SIZE] += 2 * Math.abs(jumps.clock);
   const integrators = [at.imuClock, at.lidarClock].filter((index) => index !== undefined);
   return { kind: "random-walk", duration, persistence, sigmas, integrators };
 }

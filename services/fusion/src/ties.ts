@@ -17,7 +17,7 @@ import {
   velocityOf,
 } from "@fleetpose/estimation";
 import { dense, so3, type Vec3, vec3 } from "@fleetpose/geometry";
-import type { Segment, Slack, WindowFrame } from "./segment.ts";
+import { NO_SLACK, type Segment, type Slack, type WindowFrame } from "./segment.ts";
 import { biasAt, earthRateInBody, LONGEST_IMU_GAP } from "./shifts.ts";
 import { randomWalkOver } from "./state-model.ts";
 
@@ -117,7 +117,8 @@ export function extendWindow(segment: Segment): void {
   const start = smoother.estimate(position - 1);
   const tie = tieTo(segment, position);
   const duration = state.frames[position].time - state.frames[position - 1].time;
-  const walk = randomWalkOver(model, duration, state.frames[position].slack?.gnssBias ?? 0, state.lidar.variances);
+  const slack = state.frames[position].slack ?? NO_SLACK;
+  const walk = randomWalkOver(model, duration, slack, state.lidar.variances);
   const next =
     tie.kind === "imu"
       ? propagate(start, tie.imu, tie.gravity)
@@ -130,6 +131,7 @@ export function extendWindow(segment: Segment): void {
   values.set(next.position, POSITION);
   values.set(next.velocity, VELOCITY);
   values.set(predictSlowEntries(walk, start), MOTION_SIZE);
+  if (model.at.imuClock !== undefined) values[model.at.imuClock] += slack.clock;
   smoother.extend({ rotation: next.rotation, values }, [tie, walk]);
 }
 

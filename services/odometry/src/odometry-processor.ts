@@ -15,7 +15,8 @@ import {
 } from "@fleetpose/messages";
 import { deskew, packMap, unpackMap } from "@fleetpose/registration";
 import { decodeSnapshot, encodeSnapshot, type Processor } from "@fleetpose/stream";
-import { advance } from "./predictor.ts";
+import { betterLag, createLagSearch, feedLagSearch, type LagSearch } from "./lag-search.ts";
+import { addSamples, advance, awaitsSamples, setImuLag } from "./predictor.ts";
 import { createTracker, type Sweep, type Tracked, type Tracker, track } from "./tracker.ts";
 
 import { aidVelocity, type VelocityAid } from "./velocity-aid.ts";
@@ -28,16 +29,26 @@ const KEYFRAME_ANGLE = 0.3;
 /** Sweeps in a row that fail to register before the user is told. */
 const UNTRACKED_TO_TELL = 5;
 const MAX_NOTICES = 20;
+/** Seconds. */
+const LONGEST_WAIT = 0.5;
 
 interface OdometryState {
   /** Null for a rig with no LiDAR, and once the drive has ended. */
   tracker: Tracker | null;
   sensor: string | null;
   readonly aid: VelocityAid;
+  /** Null unless there is an IMU whose clock is to be estimated. */
+  lagSearch: LagSearch | null;
+  /** Frames that wait for IMU samples which are stamped late. */
+  readonly waiting: Frame[];
   lastKeyframe: Pose | null;
   untracked: number;
   told: number;
   finished: boolean;
+}
+
+function timeOf({ measurements }: Frame): number {
+  return seconds(measurements.time - measurements.epoch);
 }
 
 function sweepOf({ duration, voxelSize, points }: FrameSweep, index: number, time: number): Sweep {
@@ -51,6 +62,8 @@ export class OdometryProcessor implements Processor {
     tracker: null,
     sensor: null,
     aid: { lastFix: null },
+    lagSearch: null,
+    waiting: [],
     lastKeyframe: null,
     untracked: 0,
     told: 0,
@@ -62,10 +75,17 @@ export class OdometryProcessor implements Processor {
   }
 
   process(message: Message): Message[] {
-    if (message.type === "Frame") return [{ type: "OdometryStep", value: this.#step(message.value) }];
+    const state = this.#state;
+    if (message.type === "Frame") {
+      if (state.tracker) addSamples(state.tracker.predictor, message.value.measurements.imu);
+      state.waiting.push(message.value);
+      return this.#stepAll(LONGEST_WAIT);
+    }
     if (message.type === "Rig") this.#start(message.value);
-    if (message.type === "DriveSummary") Object.assign(this.#state, { tracker: null, finished: true });
-    return [message];
+    if (message.type !== "DriveSummary") return [message];
+    const steps = this.#stepAll(-1);
+    Object.assign(state, { tracker: null, lagSearch: null, finished: true });
+    return [...steps, message];
   }
 
   snapshot(): Uint8Array {
@@ -82,8 +102,9 @@ export class OdometryProcessor implements Processor {
     if (tracker?.map) tracker.map = unpackMap(tracker.map);
   }
 
-  #start({ lidar: [mount] }: Rig): void {
+  #start({ lidar: [mount], imu, estimateClocks }: Rig): void {
     if (!mount) return;
+    if (imu && estimateClocks) this.#state.lagSearch = createLagSearch();
     const { rotation, translation } = mount.bodyFromLidar;
     Object.assign(this.#state, {
       tracker: createTracker({ rotation: so3.normalize(rotation), translation }),
@@ -91,12 +112,31 @@ export class OdometryProcessor implements Processor {
     });
   }
 
-  #step({ vehicle, drive, measurements, sweep }: Frame): OdometryStep {
+  /** Steps through the waiting frames, but leaves those that lack samples and have not waited `patience` seconds yet. */
+  #stepAll(patience: number): Message[] {
+    const { waiting, tracker, lagSearch } = this.#state;
+    const steps: Message[] = [];
+    while (waiting.length > 0) {
+      const time = timeOf(waiting[0]);
+      if (tracker && timeOf(waiting[waiting.length - 1]) - time < patience && awaitsSamples(tracker.predictor, time))
+        break;
+      const step = this.#step(waiting.shift() as Frame);
+      steps.push({ type: "OdometryStep", value: step });
+      if (!tracker || !lagSearch) continue;
+      feedLagSearch(lagSearch, step.measurements.imu, time, step.motion);
+      const lag = betterLag(lagSearch, tracker.predictor.imuLag);
+      if (lag !== null) setImuLag(tracker.predictor, lag);
+    }
+    return steps;
+  }
+
+  #step(frame: Frame): OdometryStep {
+    const { vehicle, drive, measurements, sweep } = frame;
     const { tracker } = this.#state;
     const step = { vehicle, drive, measurements, motion: null, keyframe: null, notices: [] };
     if (!tracker) return step;
-    const time = seconds(measurements.time - measurements.epoch);
-    advance(tracker.predictor, measurements.imu, time);
+    const time = timeOf(frame);
+    advance(tracker.predictor, time);
     aidVelocity(tracker.predictor, this.#state.aid, measurements);
     if (!sweep) return step;
     const points = sweepOf(sweep, measurements.index, time);

@@ -31,6 +31,8 @@ import { PATH_STRETCHES, type Prediction } from "./motion-model.ts";
 const LONGEST_IMU_GAP = 0.25;
 /** Seconds of samples that are kept: the longest sweep. */
 const IMU_HISTORY = 2.5;
+/** Seconds for which the last sample is held rather than the next awaited. */
+const NEGLIGIBLE_LAG = 0.005;
 /** m/s: the sigma of a velocity that comes from two sweeps, and that along a direction which they do not hold. */
 const SWEEP_VELOCITY_SIGMA = 0.5;
 const UNKNOWN_VELOCITY_SIGMA = 15;
@@ -40,7 +42,9 @@ const SURPRISE_GAIN = 0.15;
 const PLAUSIBLE_FORCE = [5, 15];
 
 export interface Predictor {
+  /** On the LiDAR's clock: `imuLag` has been taken off their stamps. */
   readonly samples: number[];
+  imuLag: number;
   readonly noise: NoiseMeter;
   time: number;
   coasting: ConstantVelocity;
@@ -52,6 +56,7 @@ export interface Predictor {
 export function createPredictor(): Predictor {
   return {
     samples: [],
+    imuLag: 0,
     noise: createNoiseMeter(),
     time: 0,
     coasting: createConstantVelocity(0, se3.IDENTITY),
@@ -67,12 +72,29 @@ export function recentForce({ samples, time }: Predictor): Vec3 | null {
   return vec3.norm(force) > PLAUSIBLE_FORCE[0] && vec3.norm(force) < PLAUSIBLE_FORCE[1] ? force : null;
 }
 
-/** Moves on to the end of a frame. */
-export function advance(predictor: Predictor, imu: readonly number[], time: number): void {
-  const { samples, inertial } = predictor;
+export function addSamples(predictor: Predictor, imu: readonly number[]): void {
+  const { samples, imuLag } = predictor;
   imuSamples.dropBefore(samples, predictor.time - IMU_HISTORY);
-  for (const value of imu) samples.push(value);
+  for (let i = 0; i < imu.length; i++) samples.push(i % imuSamples.SAMPLE_SIZE === 0 ? imu[i] - imuLag : imu[i]);
   measureNoise(predictor.noise, imu);
+}
+
+export function setImuLag(predictor: Predictor, imuLag: number): void {
+  const { samples } = predictor;
+  for (let at = 0; at < samples.length; at += imuSamples.SAMPLE_SIZE) samples[at] -= imuLag - predictor.imuLag;
+  predictor.imuLag = imuLag;
+}
+
+/** Whether samples from before `time` are still to come, only because the IMU's stamps are late. */
+export function awaitsSamples({ samples, imuLag }: Predictor, time: number): boolean {
+  const last = imuSamples.lastTime(samples);
+  const period = last - samples[samples.length - 2 * imuSamples.SAMPLE_SIZE];
+  return imuLag > period + NEGLIGIBLE_LAG && last + period < time;
+}
+
+/** Moves on to the end of a frame. */
+export function advance(predictor: Predictor, time: number): void {
+  const { samples, inertial } = predictor;
   predictor.time = time;
   if (!inertial) return;
   if (imuSamples.longestGap(samples, inertial.time, time) > LONGEST_IMU_GAP) predictor.inertial = null;

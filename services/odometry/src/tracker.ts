@@ -26,7 +26,7 @@ import {
   predictCoasting,
 } from "./constant-velocity.ts";
 import { velocitySigma } from "./inertial-filter.ts";
-import { motionInformation } from "./motion-information.ts";
+import { motionBetween, type Registered } from "./lidar-motion.ts";
 import { PATH_STRETCHES, type Prediction } from "./motion-model.ts";
 import { correct, createPredictor, type Predictor, predict, recentForce, restart, sweepPath } from "./predictor.ts";
 
@@ -67,7 +67,7 @@ export interface Tracker {
   /** When a sweep last held all six directions. */
   heldAt: number;
   /** The last frame whose sweep was registered. */
-  previous: { readonly index: number; readonly mapFromBody: Pose } | null;
+  previous: Registered | null;
   failures: number;
 }
 
@@ -135,7 +135,7 @@ function acquire(tracker: Tracker, first: Sweep, second: Sweep): void {
   const middle = se3.compose(start, se3.exp(coasting.twist, -first.duration / 2));
   restart(tracker.predictor, createConstantVelocity(first.time - first.duration / 2, middle, coasting.twist));
   tracker.map = mapOf(deskew(first, coastingPath(coasting, first.duration)), voxelSize, start);
-  tracker.previous = { index: first.index, mapFromBody: start };
+  tracker.previous = { index: first.index, mapFromBody: start, mapFromMiddle: middle, age: first.duration / 2 };
 }
 
 /** The kernel's starting width: three times what predictions have lately been off by, at a typical range. */
@@ -206,14 +206,9 @@ export function track(tracker: Tracker, sweep: Sweep): Tracked | null {
   );
   insertSweep(map, deskew(additions, finalPath), deskew(source, finalPath), mapFromBody);
 
-  Object.assign(tracker, { previous: { index: sweep.index, mapFromBody }, failures: 0 });
-  const { weakDirections, inlierShare, residual } = match;
-  if (weakDirections === 0) tracker.heldAt = sweep.time;
-  const previousFromBody = se3.between(previous.mapFromBody, mapFromBody);
-  const information = motionInformation(match.information, mapFromBody);
-  return {
-    motion: { fromIndex: previous.index, previousFromBody, information, weakDirections, inlierShare, residual },
-    mapFromBody,
-    path: finalPath,
-  };
+  const mapFromMiddle = se3.compose(match.mapFromBody, path[PATH_STRETCHES / 2]);
+  const current = { index: sweep.index, mapFromBody, mapFromMiddle, age: sweep.duration / 2 };
+  Object.assign(tracker, { previous: current, failures: 0 });
+  if (match.weakDirections === 0) tracker.heldAt = sweep.time;
+  return { motion: motionBetween(previous, current, match, predictor.imuLag), mapFromBody, path: finalPath };
 }

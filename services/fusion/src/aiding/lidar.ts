@@ -3,7 +3,7 @@
 import { type Factor, type Innovation, poseOf, type Shift } from "@fleetpose/estimation";
 import { dense, se3, symmetricEigen, vec3 } from "@fleetpose/geometry";
 import type { LidarMotion } from "@fleetpose/messages";
-import { newestFrame, type Placed, type Segment } from "../segment.ts";
+import { NO_SLACK, newestFrame, type Placed, type Segment } from "../segment.ts";
 import { isReached, onStateClock, shiftTo } from "../shifts.ts";
 import { GAP } from "./recovery.ts";
 import { clamp, robustWeight, surpriseOf } from "./weighing.ts";
@@ -88,22 +88,26 @@ function noteAgreement(segment: Segment, innovation: Innovation, whitener: Float
     gate.variances = adaptedVariances(gate.variances, innovation, whitener);
   const hasFixes = newestFrame(segment).time - (state.gnss.lastAccepted ?? -Infinity) < GAP;
   if (hasFixes || gate.outliersInARow < OUTLIERS_TO_YIELD) return;
-  state.slack ??= { attitude: 0.02, position: 0, velocity: 10, gnssBias: 0 };
+  state.slack ??= { ...NO_SLACK, attitude: 0.02, velocity: 10 };
   gate.outliersInARow = 0;
 }
 
 function weighMotion(segment: Segment, position: number, motion: LidarMotion): Placed[] {
   const { model, state, rig } = segment;
   const clocks = model.fromLidarClock;
-  const shiftAt = (k: number): Shift =>
-    shiftTo(segment, k, state.frames[k].time, clocks, onStateClock(segment, state.frames[k].time, clocks));
+  // The IMU carries each state back to its sweep's middle, with the clock that is estimated here. Odometry's has none.
+  const middle = state.frames[position].inertial && state.frames[position - 1].inertial ? motion.middle : null;
+  const shiftAt = (k: number, age: number = 0): Shift => {
+    const time = state.frames[k].time - age;
+    return shiftTo(segment, k, time, clocks, onStateClock(segment, time, clocks));
+  };
   const whitener = whitenerOf(motion, driftVariances(segment, position, motion));
   if (whitener.length === 0) return [];
   const factor: Factor = {
     kind: "lidar",
-    previousFromBody: motion.previousFromBody,
-    from: shiftAt(position - 1),
-    to: shiftAt(position),
+    previousFromBody: (middle ?? motion).previousFromBody,
+    from: shiftAt(position - 1, middle?.fromAge),
+    to: shiftAt(position, middle?.toAge),
     mount:
       model.at.lidarMount === undefined
         ? null

@@ -1,7 +1,7 @@
 // When fix after fix is rejected, it is no longer clear that the fixes are wrong. Recovery loosens one tie so that the
 // estimate can go over to them.
 import { vec3 } from "@fleetpose/geometry";
-import { newestFrame, type Segment, type Slack } from "../segment.ts";
+import { NO_SLACK, newestFrame, type Segment, type Slack } from "../segment.ts";
 
 /** Seconds without an accepted fix that count as a gap, after which the estimate is the likelier to be wrong. */
 export const GAP = 3;
@@ -25,8 +25,8 @@ function slackFor(segment: Segment, miss: number, sigma: number, duration: numbe
   const isSlide =
     isTracked && segment.state.footing === "aligned" && sigma > PRECISE_SIGMA && miss < PLAUSIBLE_SLIDE * sigma;
   if (isSlide && segment.state.gnss.firstAccepted.length >= FIXES_TO_TRUST)
-    return { attitude: 0, position: 0, velocity: 0, gnssBias: miss / sigma };
-  return { attitude: 0.02, position: 2 * miss, velocity: miss / Math.max(duration, 1), gnssBias: 0 };
+    return { ...NO_SLACK, gnssBias: miss / sigma };
+  return { ...NO_SLACK, attitude: 0.02, position: 2 * miss, velocity: miss / Math.max(duration, 1) };
 }
 
 /** Notes a rejected fix that is `miss` from the estimate, and starts a recovery if it is one too many. */

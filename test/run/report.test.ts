@@ -39,7 +39,7 @@ describeWith(["chromium"], "the report in Chromium", () => {
     await page.goto(url);
     expect(faults).toEqual([]);
     expect(readFileSync(join(result, "report.html"), "utf8")).not.toMatch(
-      /\b(NaN|undefined|Infinity|null)\b[^+/=]{2}|<script|https?:/,
+      /\b(NaN|undefined|Infinity|null)\b[^+/=]{2}|<script(?! type="module">)|https?:/,
     );
     return page;
   }
@@ -53,6 +53,7 @@ describeWith(["chromium"], "the report in Chromium", () => {
       "GNSS outage test",
       "Uncertainty",
       "Forward against smoothed",
+      "Map",
       "Timing and clocks",
       "Warnings and rejected records",
       "Rig",

@@ -1,4 +1,5 @@
 import { outageSection, referenceSections, separationSection, uncertaintySection } from "./accuracy-sections.ts";
+import { mapSection, SCENE_SCRIPT_SOURCE } from "./map-section.ts";
 import { html, type Markup } from "./markup.ts";
 import { plan } from "./plan.ts";
 import type { ReportInput } from "./report-input.ts";
@@ -61,13 +62,13 @@ function keyFigures({ errors, gnss_outage: outage, sigma, separation, gnss, orig
   return html`<dl class="figures">${cells.slice(0, 5)}</dl>`;
 }
 
-/** One page with no script, which loads nothing. The same input gives the same bytes. */
+/** One page, which loads nothing, and whose only script is the 3D view. The same input gives the same bytes. */
 export function renderReport(input: ReportInput): string {
   const { summary } = input;
   const timeLine = { duration: summary.end - summary.start, statuses: input.statuses };
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src ${SCENE_SCRIPT_SOURCE}">
 <meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
 <title>Trajectory report: ${summary.vehicle}, ${dateTime(summary.start)}</title>
 ${STYLE}</head><body><main>
@@ -80,6 +81,7 @@ ${referenceSections(input, timeLine)}
 ${outageSection(input, timeLine)}
 ${uncertaintySection(input, timeLine)}
 ${separationSection(input, timeLine)}
+${mapSection(input)}
 ${timingSection(input, timeLine)}
 ${warningsSection(summary)}
 ${rigSection(input.rig)}

@@ -1,4 +1,5 @@
 import type { ErrorStatistics, EvaluationJson } from "@fleetpose/evaluation";
+import type { MapFigures } from "./map-figures.ts";
 
 /** Raised when a key changes its meaning. Keys may be added without that. */
 export const SUMMARY_VERSION = 1;
@@ -78,6 +79,8 @@ export interface RunSummary {
     readonly live: OutageErrors;
     readonly smoothed: OutageErrors;
   } | null;
+  /** Null if the drive has no keyframe, as without a LiDAR. */
+  readonly map: MapFigures | null;
   readonly clocks: Readonly<Record<string, { readonly offset_s: number; readonly drift_ppm: number }>>;
   readonly timing: Readonly<Record<string, SummaryTiming>>;
   readonly warnings: readonly SummaryWarning[];

@@ -29,6 +29,10 @@ dd { margin: 0; overflow-wrap: anywhere; }
 .figures dd + dd { color: var(--soft); font-size: 12px; font-weight: 400; }
 figure { margin: 0 0 12px; break-inside: avoid; }
 figure > svg { display: block; width: 100%; height: auto; }
+.scene canvas { display: block; width: 100%; background: #121920; cursor: grab; touch-action: none; }
+.controls { display: flex; gap: 8px; align-items: center; margin: 6px 0; font-size: 12.5px; }
+.controls input { flex: 1; min-width: 0; }
+.controls button { min-width: 32px; padding: 3px 10px; font: inherit; }
 svg text { fill: var(--soft); font-size: 12px; }
 svg .halo { fill: var(--ink); stroke: #fff; stroke-width: 3px; paint-order: stroke; stroke-linejoin: round; }
 svg .grid { stroke: #e4e8ec; }
@@ -56,6 +60,7 @@ footer { margin-top: 28px; padding-top: 8px; border-top: 1px solid var(--rule); 
   body { background: none; }
   main { max-width: none; margin: 0; padding: 0; box-shadow: none; zoom: .72; }
   .scroll { overflow: visible; }
+  .controls { display: none; }
   section.whole { break-inside: avoid; }
 }
 </style>`;

@@ -4,12 +4,16 @@ import { FleetposeError } from "@fleetpose/errors";
 import { openDrive, readText } from "@fleetpose/formats";
 import { fusionStage } from "@fleetpose/fusion";
 import { seconds } from "@fleetpose/geodesy";
+import { inMaps } from "@fleetpose/mapping";
 import type { Message, Notice, Rig } from "@fleetpose/messages";
 import { odometryStage } from "@fleetpose/odometry";
 import type { RunSummary, SummaryWarning } from "@fleetpose/report";
 import { EmbeddedPipeline } from "@fleetpose/stream";
 import { syncStage } from "@fleetpose/sync";
 import { parse } from "yaml";
+import type { MapOptions } from "./mapping/map-options.ts";
+import { MapProducts } from "./mapping/map-products.ts";
+import { pinMap } from "./mapping/pinned-map.ts";
 import { isOutageNotice, type OutageTest } from "./results/outage-test.ts";
 import { Pacer } from "./results/pacer.ts";
 import { ResultWriter } from "./results/result-writer.ts";
@@ -17,7 +21,7 @@ import { collectFixes } from "./results/withheld-fixes.ts";
 
 export type { RunSummary, SummaryWarning };
 
-export interface LocalizeOptions {
+export interface LocalizeOptions extends MapOptions {
   /** The folder for the results. */
   readonly out: string;
   /** A rig file, in place of the drive's own. */
@@ -74,6 +78,7 @@ export async function localize(drive: string, options: LocalizeOptions): Promise
   const gnssOutages = options.gnssOutages?.map(([from, to]): [number, number] => [from, to]);
   const source = await openDrive(drive, { rig, reference, without, gnssOutages });
   checkObservable(source.rig, drive, options);
+  const pinned = pinMap(source.rig, options.map);
   const pacer = new Pacer(signal);
   const outageTest = await outageTestOf(drive, source.rig, options, pacer);
   signal?.throwIfAborted();
@@ -81,6 +86,7 @@ export async function localize(drive: string, options: LocalizeOptions): Promise
   const isExpected = outageTest && ((notice: Notice): boolean => isOutageNotice(outageTest, source.rig, notice));
   const writer = new ResultWriter(options.out, {
     inputs: referencePaths(drive, options),
+    products: await MapProducts.open(options, source),
     isExpected,
     onWarning,
     signal,
@@ -90,7 +96,7 @@ export async function localize(drive: string, options: LocalizeOptions): Promise
   try {
     const duration = seconds(source.end - source.start);
     const pipeline = new EmbeddedPipeline(
-      [syncStage, odometryStage, fusionStage],
+      [syncStage, inMaps(odometryStage, pinned.maps), fusionStage],
       (_stage: string, message: Message) => {
         writer.add(message);
         if (message.type !== "PoseEstimate") return;
@@ -99,7 +105,7 @@ export async function localize(drive: string, options: LocalizeOptions): Promise
       },
     );
     for await (const record of source.records()) {
-      pipeline.push(record);
+      pipeline.push(record.type === "Rig" ? { type: "Rig", value: pinned.rig } : record);
       if (pacer.isDue) await pacer.pause();
     }
     return await writer.finish({ cpu: { stageMilliseconds: pipeline.cpuMilliseconds, since }, outageTest });

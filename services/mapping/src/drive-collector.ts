@@ -77,11 +77,11 @@ export class DriveCollector {
     this.#shelf = shelf;
   }
 
-  /** In order. One that has been seen before is ignored. */
-  addStep({ measurements, motion, keyframe }: OdometryStep): void {
+  /** In order. False for one that has been seen before, which is ignored. */
+  addStep({ measurements, motion, keyframe }: OdometryStep): boolean {
     const { index, time, gnss } = measurements;
     const [stretch, last] = [this.#stretch, this.#last];
-    if (index <= last.index) return;
+    if (index <= last.index) return false;
     if (last.index >= 0 && motion?.weakDirections !== 0) stretch.blindSeconds += seconds(time - last.time);
     if (motion) {
       const goesOn = stretch.motion && motion.fromIndex === last.registered;
@@ -90,11 +90,12 @@ export class DriveCollector {
     for (const { position, covariance } of gnss.map(({ solution }) => solution))
       if (position && covariance) this.#noteFix(Math.max(covariance[0], covariance[4]), covariance[8]);
     this.#last = { index, time, registered: motion ? index : last.registered };
-    if (!keyframe) return;
+    if (!keyframe) return true;
     this.#shelf.put(keyframe);
     this.frames.push(index);
     this.#entries.set(index, { ...stretch, time: seconds(time), fused: null });
     this.#stretch = newStretch();
+    return true;
   }
 
   /** In any order, once the steps have come. */

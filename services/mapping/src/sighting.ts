@@ -10,7 +10,7 @@ export const WIDEST_WINDOW = 10;
 export const WIDEST_TURN = 12 * DEGREE;
 
 /** The agreement that a place needs to be taken for found, and the less that will do once it is being followed. */
-const FOUND = 0.62;
+const FOUND = 0.72;
 const FOLLOWED = 0.45;
 const LEAST_INLIER_SHARE = 0.6;
 /** Voxels by which following may move a view from where it was expected. */
@@ -45,9 +45,9 @@ function inSubmap(atlas: Atlas, { node, submapFromNode }: Station, mapFromBody: 
   return se3.compose(submapFromNode, se3.between(atlas.map.poses[node], mapFromBody));
 }
 
-function isFound(match: Match | null): match is Match {
-  if (!match || match.weakDirections > 0) return false;
-  return match.inlierShare >= LEAST_INLIER_SHARE && (match.agreement ?? 0) >= FOUND;
+/** Whether a match is good enough to prove the place by itself. */
+export function isConvincing(match: Omit<Match, "submapFromBody">): boolean {
+  return match.weakDirections === 0 && match.inlierShare >= LEAST_INLIER_SHARE && (match.agreement ?? 0) >= FOUND;
 }
 
 /** For a guess that is good to a few decimetres. The scene need not hold every direction. */
@@ -71,7 +71,7 @@ export function seek(
 ): Sighting | null {
   const station = atlas.stationNear(near);
   const match = searchView(view, station, inSubmap(atlas, station, guess), radius, turn);
-  return isFound(match) ? sightingOf(atlas, station, match) : null;
+  return match && isConvincing(match) ? sightingOf(atlas, station, match) : null;
 }
 
 /** With no guess but the nodes among which to look. Null too if two places fit about equally. */

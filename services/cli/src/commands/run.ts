@@ -1,11 +1,13 @@
 import { type Command, InvalidArgumentError } from "commander";
+import type { MapOptions } from "../mapping/map-options.ts";
+import { addMapOptions } from "./map.ts";
 
 const SENSOR_KINDS = ["gnss", "imu", "lidar", "wheel"] as const;
 
 type SensorKind = (typeof SENSOR_KINDS)[number];
 type Span = readonly [number, number];
 
-interface RunFlags {
+interface RunFlags extends MapOptions {
   readonly out: string;
   readonly rig?: string;
   readonly reference?: string;
@@ -18,8 +20,9 @@ Examples:
   fleetpose run drive --out result
   fleetpose run 2011_09_26/2011_09_26_drive_0013_sync --out result --without gnss
   fleetpose run drive --out result --gnss-outage 40:55,85:100
+  fleetpose run drive --out result --map town --las drive.las
 
-docs/outputs.md describes the files.`;
+docs/outputs.md describes the files, and docs/mapping.md the maps and clouds.`;
 
 /** Milliseconds between progress lines, where standard error is not a terminal. */
 const LOG_INTERVAL = 10_000;
@@ -85,7 +88,7 @@ async function run(drive: string, { gnssOutage, ...flags }: RunFlags): Promise<v
 }
 
 export function addRunCommand(program: Command): void {
-  program
+  const command = program
     .command("run")
     .description("localize a drive, and write its trajectories, figures and report")
     .argument("<drive>", "a folder with a rig.yaml, or a KITTI raw drive")
@@ -100,4 +103,5 @@ export function addRunCommand(program: Command): void {
     )
     .addHelpText("after", EXAMPLES)
     .action(run);
+  addMapOptions(command);
 }

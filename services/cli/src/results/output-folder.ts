@@ -160,8 +160,8 @@ export class OutputFolder {
     });
   }
 
-  /** "links" is scratch, and is never published. */
-  create(name: ResultFile | "links"): StagedFile {
+  /** "links" and "keyframes" are scratch, and are never published. */
+  create(name: ResultFile | "links" | "keyframes"): StagedFile {
     const file = new StagedFile(this.#stagedPath(name), this.#path);
     this.#files.set(name, file);
     return file;

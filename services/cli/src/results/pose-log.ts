@@ -1,7 +1,7 @@
 import { changeOfOrigin, localView, type Trajectory, type WorldEstimate } from "@fleetpose/evaluation";
 import type { PoseRow } from "@fleetpose/formats";
 import { type Geodetic, nanoseconds, seconds, WorldFrame } from "@fleetpose/geodesy";
-import { se3, vec3 } from "@fleetpose/geometry";
+import { type Pose, se3, so3, vec3 } from "@fleetpose/geometry";
 import type { PoseStatus } from "@fleetpose/messages";
 
 /** Where each part of a pose lies among its numbers. */
@@ -47,6 +47,16 @@ export class PoseLog {
       ...flags,
     ]);
     this.#count = Math.max(this.#count, index + 1);
+  }
+
+  /** Moves each pose, and turns its velocity with it. */
+  correct(corrected: (index: number, worldFromBody: Pose) => Pose): void {
+    for (let index = 0; index < this.#count; index++) {
+      const { worldFromBody, velocity } = this.row(index);
+      const { translation, rotation } = corrected(index, worldFromBody);
+      this.#cells(index).set([...translation, ...rotation], POSITION);
+      this.#cells(index).set(so3.rotate(rotation, so3.unrotate(worldFromBody.rotation, velocity)), VELOCITY);
+    }
   }
 
   /** Seconds from the epoch. */

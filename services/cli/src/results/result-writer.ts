@@ -3,7 +3,10 @@ import { POSE_CSV_HEADER, poseCsvLine, tumLine } from "@fleetpose/formats";
 import { smoothBackward } from "@fleetpose/fusion";
 import { nanoseconds } from "@fleetpose/geodesy";
 import type { DriveSummary, Message, Notice, PoseEstimate, Rig } from "@fleetpose/messages";
-import { MapCloud, type RunSummary, renderReport, type SummaryWarning } from "@fleetpose/report";
+import { MapCloud, type MapFigures, type RunSummary, renderReport, type SummaryWarning } from "@fleetpose/report";
+import { DriveMapping } from "../mapping/drive-mapping.ts";
+import type { MapProducts } from "../mapping/map-products.ts";
+import { paced } from "../mapping/paced.ts";
 import { DriveLog } from "./drive-log.ts";
 import { GeoJsonWriter } from "./geojson.ts";
 import { LinkSpill } from "./link-spill.ts";
@@ -20,6 +23,8 @@ export interface ResultOptions {
   readonly onWarning?: (warning: SummaryWarning) => void;
   /** Notices that tell the user nothing, since the run was asked to cause them. */
   readonly isExpected?: (notice: Notice) => boolean;
+  /** Made by `finish`, and discarded with the writer. */
+  readonly products?: MapProducts | null;
   /** Stops `finish`. */
   readonly signal?: AbortSignal;
 }
@@ -68,6 +73,8 @@ export class ResultWriter {
   readonly #folder: OutputFolder;
   readonly #liveFile: StagedFile;
   readonly #links: LinkSpill;
+  readonly #mapping: DriveMapping;
+  readonly #products: MapProducts | null;
   readonly #warnings: WarningLog;
   readonly #isExpected: ResultOptions["isExpected"];
   readonly #pacer: Pacer;
@@ -80,10 +87,12 @@ export class ResultWriter {
     this.#warnings = new WarningLog(options.onWarning ?? ((): void => {}));
     this.#isExpected = options.isExpected;
     this.#pacer = new Pacer(options.signal);
-    this.#folder = new OutputFolder(folder, options.inputs);
+    this.#products = options.products ?? null;
     try {
+      this.#folder = new OutputFolder(folder, options.inputs);
       this.#liveFile = this.#folder.create("live.csv");
       this.#links = new LinkSpill(this.#folder.create("links"));
+      this.#mapping = new DriveMapping(this.#folder.create("keyframes"));
     } catch (error) {
       this.discard();
       throw error;
@@ -93,14 +102,15 @@ export class ResultWriter {
 
   /**
    * Takes any output of any stage. Each stage's must be in order; the stages may interleave in any way. It needs the Rig
-   * and fusion's poses and DriveSummary. OdometrySteps add the report's map.
+   * and fusion's poses and DriveSummary. OdometrySteps add the loops and the map.
    */
   add(message: Message): void {
     if (message.type === "Rig") this.#rig ??= message.value;
     else if (message.type === "PoseEstimate") this.#addPose(message.value);
     else if (message.type === "Rejection") this.#warnings.reject(message.value);
-    else if (message.type === "OdometryStep" && message.value.keyframe) {
-      this.#cloud.add(message.value.measurements.time, message.value.keyframe);
+    else if (message.type === "OdometryStep") {
+      this.#mapping.addStep(message.value);
+      if (message.value.keyframe) this.#cloud.add(message.value.measurements.time, message.value.keyframe);
     } else if (message.type === "DriveSummary") {
       // Fusion's is the one with links.
       if (message.value.links.length >= (this.#end?.links.length ?? 0)) this.#end = message.value;
@@ -124,20 +134,25 @@ export class ResultWriter {
     }
     this.#links.push(end.links);
     await this.#smooth(log);
+    const map = await this.#map(log, rig);
     await this.#writeTrajectory(log.smoothed, rig);
 
     const results = summarise(rig, log, end, this.#warnings, outageTest);
-    this.#folder.create("report.html").write(renderReport({ ...results, cloud: this.#cloud }));
-    const summary = { ...results.summary, cpu_ms_per_frame: cpu ? cpuPerFrame(cpu, log.live.count) : null };
+    const mapped = { ...results.summary, map };
+    this.#folder.create("report.html").write(renderReport({ ...results, summary: mapped, cloud: this.#cloud }));
+    const summary = { ...mapped, cpu_ms_per_frame: cpu ? cpuPerFrame(cpu, log.live.count) : null };
     this.#folder.create("summary.json").write(`${JSON.stringify(summary, null, 2)}\n`);
     await this.#pacer.pause();
     this.#folder.publish();
+    this.#products?.throwIfFailed();
     return summary;
   }
 
   /** Removes whatever has not been put in place. */
   discard(): void {
-    this.#folder.discard();
+    this.#products?.discard();
+    // The constructor may have failed before there was one.
+    this.#folder?.discard();
   }
 
   #addPose(pose: PoseEstimate): void {
@@ -160,9 +175,21 @@ export class ResultWriter {
       const time = live.timeAt(expected--);
       smoothed.set(pose.index, live.epoch + nanoseconds(time), pose);
       motionClocks.add(time, pose.clocks);
+      this.#mapping.addSmoothed(pose);
+      this.#products?.addSmoothed(time, pose);
       if (this.#pacer.isDue) await this.#pacer.pause();
     }
     if (expected >= 0) throw incomplete(`frame ${expected} cannot be smoothed`);
+  }
+
+  /** Closes the loops, which moves the smoothed poses, and then makes the products. */
+  async #map({ smoothed }: DriveLog, rig: Rig): Promise<MapFigures | null> {
+    const warn = (notice: Notice): void => this.#warnings.warn(notice);
+    const mapped = await paced(this.#mapping.close(rig, smoothed.count), this.#pacer);
+    for (const notice of mapped.notices) warn(notice);
+    if (mapped.correct) smoothed.correct(mapped.correct);
+    const products = await this.#products?.make(mapped, smoothed, this.#pacer, warn);
+    return mapped.map && { ...(await paced(this.#mapping.figures(rig, mapped.map), this.#pacer)), ...products };
   }
 
   async #writeTrajectory(poses: PoseLog, rig: Rig): Promise<void> {

@@ -89,6 +89,7 @@ export function summarise(
           smoothed: outage.smoothed.figures,
         }
       : null,
+    map: null,
     clocks: clockFigures(clocks, duration / 2),
     timing: timingOf(end),
     ...warnings.close(end.rejected),

@@ -1,6 +1,13 @@
 import { join } from "node:path";
 import type { EvaluationJson } from "@fleetpose/evaluation";
-import type { OutageErrors, ReferenceErrors, RunSummary, SummaryWarning } from "@fleetpose/report";
+import {
+  type MapFigures,
+  type OutageErrors,
+  type ReferenceErrors,
+  type RunSummary,
+  type SummaryWarning,
+  sharpnessText,
+} from "@fleetpose/report";
 
 /** Users' text may hold escape sequences, which a terminal would obey. */
 export function printable(text: string): string {
@@ -81,6 +88,26 @@ function outageText(errors: OutageErrors | undefined): string | null {
   return `${metres(errors.withheld?.rmse)} RMS at the withheld fixes, ${metres(errors.other?.median)} median at the others`;
 }
 
+function mapLines({
+  loop_closures: closures,
+  largest_correction_m: moved,
+  ...map
+}: MapFigures): [string, string | null][] {
+  const { sharpness, localization, saved, cloud } = map;
+  const found = localization?.first_match_s?.toFixed(1);
+  return [
+    ["loops", closures > 0 ? `${closures} closures, which moved poses by up to ${metres(moved)}` : null],
+    ["sharpness", sharpnessText(sharpness)],
+    [
+      "in map",
+      localization &&
+        `${localization.version}: ${found ? `found after ${found} s, ${localization.matches} matches` : "not found"}`,
+    ],
+    ["saved map", saved && `version ${saved.version}; drives: ${saved.drives}`],
+    ["cloud", cloud && `${cloud.points} points, ${cloud.crs ?? "in the drive's own frame"}`],
+  ];
+}
+
 /** The main figures of a run whose results are in `folder`. */
 export function summaryText(summary: RunSummary, folder: string): string {
   const { origin, sigma, separation, errors, gnss_outage: outage, cpu_ms_per_frame: cpu } = summary;
@@ -104,6 +131,7 @@ export function summaryText(summary: RunSummary, folder: string): string {
     ["ATE, smoothed", errorsText(errors?.smoothed)],
     ["outages, live", outageText(outage?.live)],
     ["outages, smoothed", outageText(outage?.smoothed)],
+    ...(summary.map ? mapLines(summary.map) : []),
     ...clocks.map(([sensor, clock]): [string, string] => [
       `clock, ${sensor}`,
       `${clock.offset_s.toFixed(4)} s, ${clock.drift_ppm.toFixed(1)} ppm`,

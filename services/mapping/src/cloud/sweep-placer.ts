@@ -58,7 +58,7 @@ export class SweepPlacer {
     this.#mount = mount;
     this.#track = track;
     this.#minRange = mount.minRange ?? MIN_RANGE * voxelSize;
-    this.#spin = { startAzimuth: mount.startAzimuth, clockwise: mount.spin !== "counterclockwise" };
+    this.#spin = { startAzimuth: mount.startAzimuth, clockwise: mount.spin !== "counterclockwise", inOrder: false };
   }
 
   /** `end` is the sweep's, on the track's clock. Null if the track does not reach it. */

@@ -4,7 +4,7 @@ import { type Closure, MAX_MAP_KEYFRAMES, type MapDrive, type MapGraph } from "@
 import { type Pose, se3 } from "@fleetpose/geometry";
 import { Atlas } from "../atlas.ts";
 import { PlaceIndex } from "../place-index.ts";
-import { follow, OVERLAP, recognise } from "../sighting.ts";
+import { follow, isConvincing, OVERLAP, recognise } from "../sighting.ts";
 import type { Work } from "../work.ts";
 import { closeOn } from "./closure-search.ts";
 import { graphOf, withSigmas } from "./solve-map.ts";
@@ -63,7 +63,8 @@ function* findPlacement(base: MapGraph, other: MapGraph): Work<Pose | null> {
     const fits = (witness: number): boolean => {
       const guess = se3.compose(baseFromOther, other.poses[witness]);
       const [near] = index.near(guess.translation, OVERLAP * seeker.driveOf(witness).voxelSize, 1);
-      return near !== undefined && follow(atlas, seeker.viewOf(witness), near, guess) !== null;
+      const seen = near === undefined ? null : follow(atlas, seeker.viewOf(witness), near, guess);
+      return seen !== null && isConvincing(seen);
     };
     if (WITNESSES.every((step) => fits(Math.min(node + step, seeker.size - 1)))) return baseFromOther;
   }

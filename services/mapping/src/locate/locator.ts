@@ -3,7 +3,16 @@ import { type Pose, se3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { View } from "@fleetpose/registration";
 import type { Atlas } from "../atlas.ts";
 import type { PlaceIndex } from "../place-index.ts";
-import { follow, OVERLAP, recognise, type Sighting, seek, WIDEST_TURN, WIDEST_WINDOW } from "../sighting.ts";
+import {
+  follow,
+  isConvincing,
+  OVERLAP,
+  recognise,
+  type Sighting,
+  seek,
+  WIDEST_TURN,
+  WIDEST_WINDOW,
+} from "../sighting.ts";
 
 /** The share of the way since the last sighting by which odometry may be off, and radians a metre. */
 const DRIFT = 0.03;
@@ -88,7 +97,7 @@ export class Locator {
     const followed = DRIFT * way < FOLLOWED_DRIFT * voxelSize ? follow(this.#atlas, view, near, guess) : null;
     const sighting =
       followed ?? seek(this.#atlas, view, near, guess, Math.min(radius, WIDEST_WINDOW * voxelSize), turn);
-    if (sighting && (followed || track.isConfirmed)) return this.#hold(sighting, at, true);
+    if (sighting && (track.isConfirmed || (followed && isConvincing(followed)))) return this.#hold(sighting, at, true);
     if (track.isConfirmed && ++track.misses < MISSES_TO_LOSE) return "searching";
     this.#state.track = null;
     return track.isConfirmed ? "lost" : "searching";

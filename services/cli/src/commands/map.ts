@@ -1,0 +1,43 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+
+function parsePath(text: string): string {
+  if (text === "") throw new InvalidArgumentError("Name one.");
+  return text;
+}
+
+function parseMetres(text: string): number {
+  if (Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("Give metres, such as 0.05.");
+}
+
+/** The options of the commands that run a drive's stages in this process. */
+export function addMapOptions(command: Command): Command {
+  const options = [
+    new Option("--map <dir>", "localize in this map: the version that the rig names, or else the newest").argParser(
+      parsePath,
+    ),
+    new Option("--save-map <dir>", "add the drive to this map, or start one, as a new version").argParser(parsePath),
+    new Option("--las <file>", "write every point, as .las, .ply or .pcd").argParser(parsePath),
+    new Option("--crs <system>", "of that file: EPSG:25832, a .prj file, or local (default: the UTM zone)"),
+    new Option("--thin <metres>", "keep one of its points in each cube of this side").argParser(parseMetres),
+  ];
+  for (const option of options) command.addOption(option.helpGroup("Maps and clouds:"));
+  return command;
+}
+
+export function addMapCommand(program: Command): void {
+  const map = program.command("map").description("merge maps, and list their versions");
+  map
+    .command("merge")
+    .description("solve maps together, and write the result as a new version")
+    .argument("<dir...>", "maps; dir@3 takes version 3 in place of the newest")
+    .requiredOption("--out <dir>", "the map to write; what it holds already is merged too", parsePath)
+    .option("--json", "print the figures as JSON")
+    .action(async (names, flags) => (await import("../mapping/map-commands.ts")).mergeCommand(names, flags));
+  map
+    .command("list")
+    .description("list a map's versions")
+    .argument("<dir>", "a map")
+    .option("--json", "print them as JSON")
+    .action(async (folder, flags) => (await import("../mapping/map-commands.ts")).listCommand(folder, flags));
+}

@@ -160,7 +160,12 @@ test.each(CASES.map((each) => [each[0], each] as const))(
       await readsOrRefuses(look);
       await readsOrRefuses(run);
     });
-    await fc.assert(property, { seed: 5, numRuns: RUNS, endOnFailure: true });
+    // Each of that file's 61 chunks starts a decoder, which is slow.
+    await fc.assert(property, {
+      seed: 5,
+      numRuns: name === "uneven.laz" ? Math.ceil(RUNS / 10) : RUNS,
+      endOnFailure: true,
+    });
     expect((process.resourceUsage().maxRSS - before) / 1024).toBeLessThan(MOST_MEGABYTES);
   },
   120_000 + 100 * RUNS,

@@ -49,7 +49,7 @@ export interface Roles<F> {
 
 /** Picks out the fields that are used. `source` is for messages. */
 export function rolesOf<F extends { readonly name: string }>(fields: readonly F[], source: string): Roles<F> {
-  const names = fields.map(({ name }) => name.toLowerCase().replace(/^scalar_|[_ ]/g, ""));
+  const names = fields.map(({ name }) => name.toLowerCase().replace(/^scalar_|[_ \p{Cc}]/gu, ""));
   const first = (wanted: readonly string[]): F | undefined =>
     fields[names.indexOf(wanted.find((name) => names.includes(name)) ?? "\n")];
   const axes = ["x", "y", "z"].flatMap((axis) => first([axis]) ?? []);

@@ -1,7 +1,7 @@
 import Papa from "papaparse";
 import { readPieces } from "../io/input-file.ts";
 import { type Line, readLines, splitLines } from "./lines.ts";
-import { isNumber, parseDateTime, respellNumber } from "./values.ts";
+import { groupingOf, isNumber, type Mark, parseDateTime, respellNumber } from "./values.ts";
 
 export interface Row {
   readonly line: number;
@@ -31,13 +31,14 @@ export interface Table {
 interface Dialect {
   /** A space stands for any run of blanks. */
   readonly separator: string;
-  readonly decimal: "." | ",";
+  readonly grouping: Mark | null;
 }
 
 /** Lines that are looked at to find the dialect and the first row. */
 const SAMPLE_LINES = 400;
 const TAIL_BYTES = 1 << 13;
-const COMMENT = /^\s*"?(#|%|\/\/)+\s*/;
+/** A spreadsheet's #DIV/0! or #N/A is a cell, and no comment. */
+const COMMENT = /^\s*"?(#(?!DIV\/0!|N\/A|VALUE!|REF!|NUM!|NAME\?)|%|\/\/)+\s*/;
 const BLANK = /^[\s,;|"\p{Cc}]*$/u;
 const NEEDS_RESPELLING = /[,'’−]|\d\s\d/;
 
@@ -51,14 +52,14 @@ function splitCells(text: string, separator: string): string[] {
   return cells;
 }
 
-function toCells(text: string, { separator, decimal }: Dialect): string[] {
+function toCells(text: string, { separator, grouping }: Dialect): string[] {
   const cells = splitCells(text, separator);
-  const isPlain = decimal === "." && !(separator === "," ? /["'’−]|\d\s\d/ : NEEDS_RESPELLING).test(text);
-  return isPlain ? cells : cells.map((cell) => respellNumber(cell, decimal));
+  const isPlain = grouping !== "." && !(separator === "," ? /["'’−]|\d\s\d/ : NEEDS_RESPELLING).test(text);
+  return isPlain ? cells : cells.map((cell) => respellNumber(cell, grouping));
 }
 
 function isValue(cell: string): boolean {
-  return isNumber(respellNumber(cell, ".")) || isNumber(respellNumber(cell, ",")) || parseDateTime(cell) !== null;
+  return isNumber(respellNumber(cell)) || parseDateTime(cell) !== null;
 }
 
 /** The separator that leaves the largest share of cells as values; between equals, the one that gives more cells. */
@@ -82,8 +83,12 @@ function findDialect(sample: readonly Line[]): Dialect {
   if (separator === "," && /^\w+$/.test(above ?? "") && lines.every((line) => /^\d+(,\d+)?$/.test(line)))
     separator = ";";
   const cells = lines.flatMap((line) => splitCells(line, separator));
-  const endingIn = (mark: RegExp): number => cells.filter((cell) => mark.test(cell)).length;
-  return { separator, decimal: endingIn(/,\d+(e.*)?$/i) > endingIn(/\.\d+(e.*)?$/i) ? "," : "." };
+  const grouping = cells.map(groupingOf).find((mark) => mark) ?? null;
+  const isDecimalToo = cells.some(
+    (cell) =>
+      grouping && respellNumber(cell, grouping) === respellNumber(cell) && !groupingOf(cell) && cell.includes(grouping),
+  );
+  return { separator, grouping: isDecimalToo ? null : grouping };
 }
 
 /** The first line that has about as many values as the rows further down. A title may hold a number or two. */
@@ -91,7 +96,11 @@ function findFirstRow(rows: readonly Row[]): Row | null {
   const counts = rows.map(({ cells }) => cells.filter(isValue).length);
   const sorted = counts.filter((count) => count > 0).sort((a, b) => a - b);
   const usual = sorted[sorted.length >> 1];
-  return rows.find((_, i) => counts[i] > usual / 2) ?? null;
+  let first = counts.findIndex((count) => count > usual / 2);
+  // A row with a faulty cell is still a row, and must be reported as one.
+  while (first > 0 && counts[first - 1] >= usual / 2 && rows[first - 1].cells.length <= rows[first].cells.length)
+    first--;
+  return rows[first] ?? null;
 }
 
 function findHeader(above: readonly Line[], first: Row, dialect: Dialect): Pick<Table, "header" | "units"> {

@@ -34,13 +34,27 @@ export function parseDateTime(text: string): bigint | null {
   return midnight + BigInt((hour * 60 + minute - ahead) * 60) * SECOND + second;
 }
 
-/** A number as a spreadsheet shows it, with its digits grouped or a decimal comma, respelled plainly. Else unchanged. */
-export function respellNumber(cell: string, decimal: "." | ","): string {
+const GROUPED = {
+  ",": /^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/,
+  ".": /^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$/,
+};
+
+export type Mark = "." | ",";
+
+/** The mark that groups a number's digits beyond doubt, as in 1,234.5 and 1.234.567. "1,234" does not tell. */
+export function groupingOf(cell: string): Mark | null {
+  return (/[.,].*[.,]/.test(cell) && ([",", "."] as const).find((mark) => GROUPED[mark].test(cell))) || null;
+}
+
+/**
+ * A number as a spreadsheet shows it, with its digits grouped or a decimal comma, respelled plainly. Anything else is
+ * unchanged. A single mark is the decimal one, unless it is the `grouping` of the file's other numbers.
+ */
+export function respellNumber(cell: string, grouping: Mark | null = null): string {
   if (cell.length > 40 || !/^[+\-−]?[\d.,][\d.,'’\s]*(e[+\-−]?\d+)?$/i.test(cell)) return cell;
   const signed = cell.replaceAll("−", "-");
-  const grouped =
-    decimal === "." ? /^[+-]?[1-9]\d{0,2}([,'’\s]\d{3})+(\.\d*)?$/ : /^[+-]?[1-9]\d{0,2}([.'’\s]\d{3})+(,\d*)?$/;
-  const digits = grouped.test(signed) ? signed.replace(decimal === "." ? /[,'’\s]/g : /[.'’\s]/g, "") : signed;
-  const plain = digits.replace(",", ".");
+  const joined = /^[+-]?\d{1,3}(['’\s]\d{3})+([.,]\d*)?$/.test(signed) ? signed.replace(/['’\s]/g, "") : signed;
+  const mark = groupingOf(joined) ?? grouping;
+  const plain = (mark && GROUPED[mark].test(joined) ? joined.replaceAll(mark, "") : joined).replace(",", ".");
   return NUMBER.test(plain) ? plain : cell;
 }

@@ -66,7 +66,7 @@ def pack_points(points):
     """All x, then all y, then all z, as int16 of 2 mm, which reaches 65 m."""
     units = [round(point[axis] / 0.002) for axis in range(3) for point in points]
     coordinates = struct.pack(f"<{len(units)}h", *units)
-    return {"count": len(points), "resolution": 0.002, "coordinates": coordinates}
+    return {"count": len(points), "resolution": 0.002, "coordinates": coordinates, "phases": b"", "intensities": b""}
 
 
 def made_up_drive(start, seconds):

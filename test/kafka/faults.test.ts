@@ -19,7 +19,7 @@ const SEED = Number(process.env.FLEETPOSE_SEED ?? 1);
 const SESSION_SECONDS = 4;
 const PARTITIONS = 4;
 /** Of each drive, for each fault: it strikes within the first of them. */
-const SECONDS_A_FAULT = 5;
+const SECONDS_A_FAULT = 4;
 
 const folder = scratchFolder();
 

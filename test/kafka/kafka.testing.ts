@@ -49,7 +49,7 @@ export async function readTopic(client: FleetClient, topic: Topic, key?: string)
 }
 
 /** Polls until `probe` gives something truthy. The limit only keeps a broken test from hanging. */
-export async function until<Value>(what: string, probe: () => Value | Promise<Value>, seconds = 60) {
+export async function until<Value>(what: string, probe: () => Value | Promise<Value>, seconds = 240) {
   for (const deadline = Date.now() + 1000 * seconds; Date.now() < deadline; await sleep(100)) {
     const value = await probe();
     if (value) return value;

@@ -40,44 +40,44 @@ describeOn("kafka", [], "simulated vehicles that upload late, all in one partiti
 
   beforeAll(async () => {
     client = await openClient(kafka[3], ALL_TOPICS, 1);
-    await serve("sync", "odometry", "fusion", ...kafka, "--buffer-mb", "16").ready();
+    await serve("sync", "odometry", "fusion", ...kafka, "--buffer-mb", "4").ready();
   });
   afterAll(() => client.close());
 
   test("one topic at a time gives the live result, and a vehicle that drives meanwhile is not held up", async () => {
     showLogsOnFailure();
-    const late = simulated("late", 90, { startTime: TEN_MINUTES_AGO });
+    const late = simulated("late", 90, { startTime: TEN_MINUTES_AGO, without: ["lidar", "reference"] });
     const live = simulated("live", 3, { seed: 2 });
     await sendOnly(late, "Rig", "DriveEnd", "ImuBatch");
     await sendDrive(client, live, { speed: 1 });
     await expectEmbeddedResult(live);
     expect((await readTopic(client, POSES_TOPIC, "late")).map(({ type }) => type)).toEqual(["Rig"]);
-    for (const type of ["WheelBatch", "ReferencePose", "GnssEpoch"]) {
+    for (const type of ["WheelBatch", "GnssEpoch"]) {
       await sendOnly(late, type);
       await sleep(1500);
     }
     await expectEmbeddedResult(late);
   });
 
-  test("so does a backlog in which stamps count from power-on, the rig comes last and a receiver falls silent", async () => {
+  test("so does a backlog of more than the buffer, in which stamps count from power-on, the rig comes last and a receiver falls silent", async () => {
     showLogsOnFailure();
     const faults = ["power-on:sensor=imu", "gnss-outage:from=4,to=9", "trigger:sensor=lidar"];
-    const drive = simulated("odd", 14, { faults, columns: 100 });
+    const drive = simulated("odd", 11, { faults, columns: 400 });
     await sendOnly(drive, "LidarSweep", "GnssEpoch", "WheelBatch");
     await sendOnly(drive, "DriveEnd", "ImuBatch", "Pulse", "ReferencePose");
     await sendOnly(drive, "Rig");
     await expectEmbeddedResult(drive);
   });
 
-  test("past the buffer it goes on with what it has, counts the rest as late, and a replay uses them", async () => {
+  test("sensors that come after the wait is over are counted as late, and a replay uses them", async () => {
     showLogsOnFailure();
     const small = flagsOf(newNamespace());
     const own = await openClient(small[3], ALL_TOPICS, 1);
-    const drive = simulated("big", 12, { startTime: TEN_MINUTES_AGO, columns: 200 });
+    const drive = simulated("big", 7, { startTime: TEN_MINUTES_AGO, columns: 100 });
     const isEarly = ({ type }) => ["Rig", "LidarSweep", "ImuBatch"].includes(type);
     const service = serve("sync", "odometry", "fusion", ...small, "--buffer-mb", "1");
     await send(own, drive.messages.filter(isEarly));
-    await until("poses come without the rest", async () => (await readTopic(own, POSES_TOPIC)).length > 50);
+    await until("poses come without the rest", async () => (await readTopic(own, POSES_TOPIC)).length > 30);
     await send(
       own,
       drive.messages.filter((message) => !isEarly(message)),

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { packPoints } from "@fleetpose/messages";
 import { deadLetterTopic, type FleetClient, qualify, stateTopic } from "@fleetpose/stream/kafka";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { KafkaClient } from "../../libs/stream/src/kafka/client/client.ts";
@@ -103,6 +104,25 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     const counts = await stop();
     for (const vehicle of vehicles) await expectExactlyOnce(vehicle, counts);
     expect(second.logged("restored").map(({ replayed }) => replayed)).toEqual([0, 0]);
+  });
+
+  test("a drive overtakes another's backlog of many times the buffer, and a crash amid that loses nothing", async () => {
+    showLogsOnFailure();
+    const neighbour = ["n1", "n2", "n3", "n4"].find((id) => client.partitionOf(id) === client.partitionOf("bulk"));
+    const points = packPoints({ count: 5000, positions: new Float32Array(15_000).fill(1) });
+    const sweep = (vehicle: string, sequence: number) => ({
+      type: "LidarSweep",
+      value: { ...toyRecord(vehicle, "pulse", sequence).value, arrival: null, duration: 0, points },
+    });
+    await send(toyRig("bulk"), toyRig(neighbour), ...Array.from({ length: 600 }, (_, i) => sweep("bulk", i)));
+    await send(sweep(neighbour, 0));
+    const first = startToy({ bufferBytes: 2e6 });
+    await awaitOutputs(neighbour, 2);
+    await first.stop("SIGKILL");
+    startToy({ bufferBytes: 2e6 });
+    await expectExactlyOnce("bulk", { wheel: 0, pulse: 600 });
+    const order = (await readTopic(client, TOY_OUTPUT)).map(({ value }) => value.vehicle);
+    expect(order.lastIndexOf(neighbour)).toBeLessThan(300);
   });
 
   test("a record that blocks the thread for longer than a session does not cost the partitions", async () => {

@@ -21,6 +21,10 @@ export function chain(hash: number, sensor: string, sequence: number) {
   return crc32(`${sensor} ${sequence}`, hash);
 }
 
+function block(milliseconds: number) {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
 export class ToyProcessor implements Processor {
   state = { hash: 0, ended: false, ballast: new Uint8Array() };
 
@@ -43,7 +47,11 @@ export class ToyProcessor implements Processor {
     }
     const { sensor, sequence } = value as { sensor: string; sequence: number };
     if (sensor === "poison") throw new Error("This record is poison");
-    if (sensor === "slow") Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 9000);
+    if (sensor === "slow") block(9000);
+    if (type === "LidarSweep") {
+      if (value.points.count === 0) throw new Error("This record is not whole");
+      block(10);
+    }
     this.state.hash = chain(this.state.hash, sensor, sequence);
     return [{ type: "Pulse", value: { vehicle, drive, sensor, sequence, time: BigInt(this.state.hash) } }];
   }

@@ -4,7 +4,8 @@ import { reportDataLoss } from "../data-loss.ts";
 import type { TaskContext } from "../group/partition-runner.ts";
 import { qualify, type Topic } from "../topics.ts";
 import { takeTurn } from "../turns.ts";
-import type { Input } from "./input.ts";
+import { type Input, memoryOf } from "./input.ts";
+import { park, Refetcher } from "./parking.ts";
 import { readTrace } from "./trace.ts";
 import { Watermark } from "./watermark.ts";
 
@@ -29,6 +30,8 @@ interface Source {
 }
 
 const EXCERPT_BYTES = 1 << 20;
+/** Of the records that a restore reads on its way to those that it needs. The rest are parked. */
+const PASSED_BYTES = 32 << 20;
 const RECALL_WAIT_MILLISECONDS = 500;
 
 /** Reads and decodes one partition of a service's input topics, and knows which records are done with. */
@@ -36,10 +39,14 @@ export class Inbox {
   readonly watermark: Watermark;
   readonly #context: TaskContext;
   readonly #sources: readonly Source[];
+  readonly #refetcher: Refetcher;
+  #unclaimedBytes = 0;
+  #hasAdvanced = false;
 
   private constructor(context: TaskContext, sources: readonly Source[], brokerTime: number) {
     this.#context = context;
     this.#sources = sources;
+    this.#refetcher = new Refetcher(context.client, context.partition);
     const names = sources.map(({ topic }) => topic.name);
     this.watermark = new Watermark(names, brokerTime);
   }
@@ -77,14 +84,16 @@ export class Inbox {
     return Object.fromEntries(this.#sources.map(({ topic, cursor, end }) => [topic.name, Math.max(0, end - cursor)]));
   }
 
-  get caughtUp(): boolean {
-    return this.#sources.every(({ cursor, end }) => cursor >= end);
+  /** Whether the last read brought records and left more. What an open transaction has written cannot be read yet. */
+  get isAdvancing(): boolean {
+    return this.#hasAdvanced && this.#sources.some(({ cursor, end }) => cursor < end);
   }
 
   /** New records, each topic's in order. With `laggardsOnly`, a topic that is ahead of the watermark is left alone. */
   async read(waitMilliseconds: number, laggardsOnly: boolean): Promise<Input[]> {
     const wanted = this.#sources.filter(({ topic }) => !laggardsOnly || this.watermark.holdsBack(topic.name));
-    await this.#fetch(wanted, waitMilliseconds);
+    await this.#fetch(wanted, waitMilliseconds, Infinity);
+    this.#unclaimedBytes = 0;
     return this.#sources.flatMap(({ unclaimed }) => {
       const inputs = [...unclaimed.values()];
       unclaimed.clear();
@@ -96,12 +105,30 @@ export class Inbox {
   async recall(topic: string, offset: number): Promise<Input | null> {
     const source = this.#sourceOf(topic);
     while (source.cursor <= offset) {
-      const chunks = await this.#fetch([source], RECALL_WAIT_MILLISECONDS);
+      const chunks = await this.#fetch([source], RECALL_WAIT_MILLISECONDS, PASSED_BYTES);
       if ((chunks.get(source.brokerName)?.end ?? Infinity) <= offset) return null;
     }
-    const input = source.unclaimed.get(offset) ?? null;
+    const input = source.unclaimed.get(offset);
+    if (!input) return null;
     source.unclaimed.delete(offset);
-    return input;
+    if (!input.fault) this.#unclaimedBytes -= memoryOf(input);
+    return this.unpark(input);
+  }
+
+  /** The whole of a record that may have been parked. */
+  async unpark(input: Input): Promise<Input> {
+    if (input.fault || !input.parked) return input;
+    const { topic, brokerName } = this.#sourceOf(input.topic);
+    const record = await this.#refetcher.get(brokerName, input.offset);
+    if (record) return this.#admit(record, topic);
+    reportDataLoss(this.#context, topic, input.offset, input.offset + 1);
+    const fault = { reason: "data-lost", text: "Retention removed the record while it waited. Replay the drive." };
+    return { ...input, fault, key: null, excerpt: Buffer.alloc(0) };
+  }
+
+  /** Call it when nothing is parked. */
+  dropCache(): void {
+    this.#refetcher.clear();
   }
 
   markDone({ topic, offset }: Input): void {
@@ -112,10 +139,11 @@ export class Inbox {
     return this.#sources.find((source) => source.topic.name === topic) as Source;
   }
 
-  async #fetch(sources: readonly Source[], wait: number): Promise<Map<string, Chunk>> {
+  async #fetch(sources: readonly Source[], wait: number, parkAboveBytes: number): Promise<Map<string, Chunk>> {
     const askedAt = this.watermark.brokerTime();
     const cursors = sources.map(({ brokerName, cursor }) => ({ topic: brokerName, offset: cursor }));
     const chunks = await fetchChunks(this.#context.client, this.#context.partition, cursors, wait);
+    this.#hasAdvanced = cursors.some(({ topic, offset }) => (chunks.get(topic)?.next ?? offset) !== offset);
     for (const source of sources) {
       const chunk = chunks.get(source.brokerName);
       if (!chunk) continue;
@@ -124,7 +152,10 @@ export class Inbox {
         if (record.offset < source.next && !source.open.has(record.offset)) continue;
         await takeTurn();
         source.open.add(record.offset);
-        source.unclaimed.set(record.offset, await this.#admit(record, source.topic));
+        const whole = await this.#admit(record, source.topic);
+        const input = whole.fault || this.#unclaimedBytes < parkAboveBytes ? whole : park(whole);
+        if (!input.fault) this.#unclaimedBytes += memoryOf(input);
+        source.unclaimed.set(record.offset, input);
       }
       source.cursor = chunk.next;
       source.next = Math.max(source.next, chunk.next);

@@ -62,6 +62,10 @@ export class InputOrder {
     return this.#holding.has(key);
   }
 
+  bytesOf(key: string): number {
+    return this.#holding.get(key) ?? 0;
+  }
+
   isExhausted(key: string): boolean {
     return this.#queues.get(key)?.isExhausted ?? false;
   }

@@ -16,6 +16,8 @@ export interface SoundInput extends ReadRecord {
   readonly fault: null;
   readonly message: Message;
   readonly trace: Trace;
+  /** The message is then only an outline, which no processor may see. */
+  readonly parked?: true;
 }
 
 /** A record for the dead letters. */
@@ -35,7 +37,9 @@ export function driveKey({ vehicle, drive }: { readonly vehicle: string; readonl
   return `${vehicle}/${drive}`;
 }
 
+export const PARKED_BYTES = 600;
+
 /** Decoded, a small record takes several times its size, while a cloud stays the bytes that it was. */
-export function memoryOf({ size }: Input): number {
-  return size + 5 * Math.min(size, 4096);
+export function memoryOf({ size, parked }: SoundInput): number {
+  return parked ? PARKED_BYTES : size + 5 * Math.min(size, 4096);
 }

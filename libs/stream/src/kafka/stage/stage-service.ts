@@ -3,6 +3,7 @@ import { pause, takeTurn } from "../turns.ts";
 import type { Inbox } from "./inbox.ts";
 import { driveKey, type Input } from "./input.ts";
 import { type Destination, Outbox } from "./outbox.ts";
+import { park } from "./parking.ts";
 import { type Restored, restore } from "./restore.ts";
 import type { StageState, StageWiring } from "./stage-state.ts";
 import type { Step } from "./state-log.ts";
@@ -24,6 +25,8 @@ const LONG_POLL_MILLISECONDS = 500;
 const BUSY_CYCLE_MILLISECONDS = 250;
 const BYTES_PER_TRANSACTION = 8 << 20;
 const STEPS_PER_TRANSACTION = 20_000;
+/** Of the buffer. Beyond it, a drive's records are parked. */
+const SHARE_OF_A_DRIVE = 0.25;
 /** Steps that gave no output need not be committed at once. */
 const QUIET_COMMIT_MILLISECONDS = 1000;
 
@@ -54,13 +57,14 @@ class StageTask {
     this.#context.markReady();
     for (let hasWork = false; !stopping.aborted; ) {
       await this.#read(hasWork);
+      if (hasWork) await this.#readAhead();
       const began = performance.now();
       hasWork = await this.#process(began + BUSY_CYCLE_MILLISECONDS);
       if (!hasWork) this.#expireIdleDrives();
       await this.#commitIfDue();
       this.#reportBacklog();
       const rest = began + 1000 * this.#settings.commitSeconds - performance.now();
-      if (!hasWork && this.#inbox.caughtUp) await pause(rest, stopping);
+      if (!hasWork && !this.#inbox.isAdvancing) await pause(rest, stopping);
     }
     if (this.#hasUnsavedWork) await this.#commit(true);
   }
@@ -69,17 +73,38 @@ class StageTask {
     return this.#steps.length > 0 || this.#store.hasJournal;
   }
 
+  get #isBufferFull(): boolean {
+    return this.#state.order.heldBytes > this.#settings.bufferBytes;
+  }
+
+  /** Other drives' records may lie behind one drive's backlog, so up to half of the time goes to finding them. */
+  async #readAhead(): Promise<void> {
+    const deadline = performance.now() + BUSY_CYCLE_MILLISECONDS;
+    const isShared = this.#state.table.running.length > 1;
+    while (isShared && this.#inbox.isAdvancing && !this.#isBufferFull && performance.now() < deadline) {
+      await this.#read(true);
+    }
+  }
+
   async #read(hasWork: boolean): Promise<void> {
     const { order, table } = this.#state;
-    const isFull = order.heldBytes > this.#settings.bufferBytes;
+    const isFull = this.#isBufferFull;
     if (isFull && hasWork) return;
     // Records that are held may be waiting for nothing but the watermark, which moves with each fetch.
     const holdingWait = Math.min(1000 * this.#settings.commitSeconds, LONG_POLL_MILLISECONDS);
     const wait = hasWork || isFull ? 0 : order.heldBytes > 0 ? holdingWait : LONG_POLL_MILLISECONDS;
+    // Reading on past a drive's backlog costs a second fetch of it. That pays if the drive waits, or if others would.
+    const mayPark = !hasWork || table.running.length > 1;
     for (const input of await this.#inbox.read(wait, isFull)) {
-      if (input.fault || table.isOver(driveKey(input.message.value))) await this.#consume(input);
-      else order.add(input);
+      if (input.fault || table.isOver(driveKey(input.message.value))) {
+        await this.#consume(input);
+        if (this.#isFullTransaction) await this.#commitIfDue();
+      } else {
+        const isHog = order.bytesOf(driveKey(input.message.value)) > SHARE_OF_A_DRIVE * this.#settings.bufferBytes;
+        order.add(mayPark && isHog ? park(input) : input);
+      }
     }
+    if (order.heldBytes === 0) this.#inbox.dropCache();
   }
 
   /** True if it had to stop with work left. */
@@ -96,8 +121,9 @@ class StageTask {
   }
 
   async #consume(input: Input): Promise<void> {
+    const whole = await this.#inbox.unpark(input);
     await takeTurn();
-    this.#steps.push(this.#state.consume(input, this.#outbox));
+    this.#steps.push(this.#state.consume(whole, this.#outbox));
     this.#inbox.markDone(input);
   }
 

@@ -44,7 +44,7 @@ test("a snapshot is cut into chunks, and one that shrinks or goes leaves none be
     ...successor.drive("v/a", { facts: facts("a"), snapshot: Buffer.of(1) }),
     ...successor.checkpoint(["v/a"], PROGRESS),
   ]);
-  expect([...latest.keys()].sort()).toEqual(["checkpoint", "drive/v/a/0"]);
+  expect([...latest.keys()].sort()).toEqual(["checkpoint/0", "drive/v/a/0"]);
 });
 
 test("entries of an earlier checkpoint's journal are not taken for this one's", () => {

@@ -1,7 +1,8 @@
 // A stage's state in one partition of its compacted topic. The keys:
-//   checkpoint              the input positions, and the list of drives, at one moment
+//   checkpoint/<n>          chunk n of the input positions, and the list of drives, at one moment
 //   drive/<key>/<n>         chunk n of a drive's snapshot
 //   journal/<n>             the n-th transaction since: which records it gave to the processors, in their order
+import { asBuffer } from "@fleetpose/messages";
 import { decodeSnapshot, encodeSnapshot } from "../../snapshot.ts";
 import type { OutgoingRecord } from "../client/produce.ts";
 import type { DriveFacts, SavedDrive } from "./drive-table.ts";
@@ -9,7 +10,6 @@ import type { Position } from "./inbox.ts";
 
 const CHECKPOINT_FORMAT = { stage: "checkpoint", version: 1 };
 const JOURNAL_FORMAT = { stage: "journal", version: 1 };
-const CHECKPOINT_KEY = "checkpoint";
 const CHUNK_BYTES = 1 << 20;
 /** An unchanged drive is written again once in so many checkpoints, so that the log before it can be cut off. */
 const CHECKPOINTS_PER_BASE = 6;
@@ -50,8 +50,21 @@ export interface StoredState {
 
 export type StateRecord = Pick<OutgoingRecord, "key" | "value">;
 
-function chunkKey(drive: string, n: number): string {
-  return `drive/${drive}/${n}`;
+/** The records that put `bytes` under a key, in place of the `before` chunks that were there. Returns their count. */
+function* chunked(key: string, bytes: Uint8Array, before: number): Generator<StateRecord, number> {
+  const count = Math.ceil(bytes.length / CHUNK_BYTES);
+  for (let n = 0; n < Math.max(count, before); n++) {
+    const value = n < count ? asBuffer(bytes.subarray(n * CHUNK_BYTES, (n + 1) * CHUNK_BYTES)) : null;
+    yield { key: `${key}/${n}`, value };
+  }
+  return count;
+}
+
+/** The values of `key/0`, `key/1` and so on. A chunk that is missing fails the checksum of the whole. */
+function numbered(latest: ReadonlyMap<string, Uint8Array>, key: string): Uint8Array[] {
+  const values: Uint8Array[] = [];
+  for (let next = latest.get(`${key}/0`); next; next = latest.get(`${key}/${values.length}`)) values.push(next);
+  return values;
 }
 
 /** Lays state out as records, and reads it back. It does no I/O. */
@@ -59,6 +72,7 @@ export class StateLog {
   #generation = 0;
   #sinceBase = CHECKPOINTS_PER_BASE;
   #entries = 0;
+  #checkpointChunks = 0;
   #drives = new Map<string, StoredDrive>();
 
   /** Until there is one, a journal would have nothing to follow on from. */
@@ -77,11 +91,12 @@ export class StateLog {
 
   /** From the newest value of each key. */
   read(latest: ReadonlyMap<string, Uint8Array>): StoredState {
-    const bytes = latest.get(CHECKPOINT_KEY);
-    if (!bytes) return { progress: { positions: {}, queues: new Map(), brokerTime: 0 }, drives: [], journal: [] };
-    const { generation, drives, ...progress } = decodeSnapshot<Checkpoint>(CHECKPOINT_FORMAT, bytes);
+    const parts = numbered(latest, "checkpoint");
+    if (parts.length === 0)
+      return { progress: { positions: {}, queues: new Map(), brokerTime: 0 }, drives: [], journal: [] };
+    const { generation, drives, ...progress } = decodeSnapshot<Checkpoint>(CHECKPOINT_FORMAT, Buffer.concat(parts));
     const journal: JournalEntry[] = [];
-    for (let next = latest.get("journal/0"); next; next = latest.get(`journal/${journal.length}`)) {
+    for (const next of numbered(latest, "journal")) {
       const entry = decodeSnapshot<JournalEntry & { generation: number }>(JOURNAL_FORMAT, next);
       if (entry.generation !== generation) break;
       journal.push({ steps: entry.steps, checksum: entry.checksum });
@@ -89,11 +104,11 @@ export class StateLog {
     this.#generation = generation;
     this.#entries = journal.length;
     this.#drives = new Map(drives);
-    const saved = [...drives].map(([key, { facts, chunks }]) => {
-      // A missing chunk fails the snapshot's own checksum.
-      const parts = Array.from({ length: chunks ?? 0 }, (_, n) => latest.get(chunkKey(key, n)) ?? new Uint8Array());
-      return { facts, snapshot: chunks === null ? null : Buffer.concat(parts) };
-    });
+    this.#checkpointChunks = parts.length;
+    const saved = [...drives].map(([key, { facts, chunks }]) => ({
+      facts,
+      snapshot: chunks === null ? null : Buffer.concat(numbered(latest, `drive/${key}`)),
+    }));
     return { progress, drives: saved, journal };
   }
 
@@ -104,16 +119,8 @@ export class StateLog {
 
   /** A drive's part of the checkpoint that is being written. Null forgets the drive. */
   *drive(key: string, saved: SavedDrive | null): Generator<StateRecord> {
-    const { buffer, byteOffset, length } = saved?.snapshot ?? new Uint8Array();
-    const bytes = Buffer.from(buffer, byteOffset, length);
-    const chunks = Math.ceil(length / CHUNK_BYTES);
     const before = this.#drives.get(key)?.chunks ?? 0;
-    for (let n = 0; n < Math.max(chunks, before); n++) {
-      yield {
-        key: chunkKey(key, n),
-        value: n < chunks ? bytes.subarray(n * CHUNK_BYTES, (n + 1) * CHUNK_BYTES) : null,
-      };
-    }
+    const chunks = yield* chunked(`drive/${key}`, saved?.snapshot ?? new Uint8Array(), before);
     if (saved) this.#drives.set(key, { facts: saved.facts, chunks: saved.snapshot && chunks });
     else this.#drives.delete(key);
   }
@@ -125,6 +132,7 @@ export class StateLog {
     this.#sinceBase = this.nextIsBase ? 1 : this.#sinceBase + 1;
     this.#entries = 0;
     const checkpoint: Checkpoint = { ...progress, generation: ++this.#generation, drives: this.#drives };
-    yield { key: CHECKPOINT_KEY, value: Buffer.from(encodeSnapshot(CHECKPOINT_FORMAT, checkpoint)) };
+    const bytes = encodeSnapshot(CHECKPOINT_FORMAT, checkpoint);
+    this.#checkpointChunks = yield* chunked("checkpoint", bytes, this.#checkpointChunks);
   }
 }

@@ -27,6 +27,8 @@ const MAX_RETRIES = 3;
 /** Seconds within which the smoother finds a clock by its gradient, and frames for which a start waits to be told better. */
 const CLOCK_BASIN = 0.02;
 const CLOCK_PATIENCE = 60;
+/** Seconds by which the smoother may differ from a new lag of odometry's before its clock is loosened. */
+const CLOCK_AGREEMENT = 0.005;
 
 export interface LocalizerState {
   segment: SegmentState | null;
@@ -166,18 +168,13 @@ export class Localizer {
     const state = this.#state;
     const { smoother, model, world, state: segment } = this.#current;
     const lag = input.motion?.imuLag ?? state.imuLag;
-    if (
-      Math.abs(lag - state.imuLag) < CLOCK_BASIN ||
-      model.at.imuClock === undefined ||
-      segment.footing === "no_heading"
-    )
-      return null;
-    state.imuLag = lag;
-    const present = clockSum(smoother.estimate(smoother.length - 1), model.fromLidarClock);
+    if (lag === state.imuLag || model.at.imuClock === undefined || segment.footing === "no_heading") return null;
+    const isFar = Math.abs(lag + state.imuClock) > CLOCK_BASIN;
+    const jump = clockSum(smoother.estimate(smoother.length - 1), model.fromLidarClock) - lag;
     const inputs = state.remembered.map((frame) => frame.input);
-    if (inputs[0]?.time !== segment.start || state.retries++ >= MAX_RETRIES) {
-      if (Math.abs(present - lag) > CLOCK_BASIN)
-        segment.slack = { ...(segment.slack ?? NO_SLACK), clock: present - lag };
+    state.imuLag = lag;
+    if (!isFar || inputs[0]?.time !== segment.start || state.retries++ >= MAX_RETRIES) {
+      if (Math.abs(jump) > CLOCK_AGREEMENT) segment.slack = { ...(segment.slack ?? NO_SLACK), clock: jump };
       return null;
     }
     state.imuClock = -lag;

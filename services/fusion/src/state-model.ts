@@ -15,6 +15,8 @@ interface Entry {
 
 /** Seconds over which a receiver's slow error forgets itself. */
 const GNSS_BIAS_TIME = 60;
+/** Seconds. When the estimate has to go over to the fixes, a step of the IMU's clock may be why. */
+const CLOCK_STEP_SIGMA = 0.05;
 const GYRO_BIAS_WALK = 3e-5;
 const ACCEL_BIAS_WALK = 1e-3;
 const GYRO_SCALE_SIGMA = 0.005;
@@ -115,7 +117,7 @@ export function priorSigmas(name: BlockName): number[] {
 export function randomWalkOver(
   { at, slow }: StateModel,
   duration: number,
-  jumps: { readonly gnssBias: number; readonly clock: number },
+  jumps: { readonly gnssBias: number; readonly clock: number; readonly position: number },
   sweepVariances: readonly number[],
 ): RandomWalkFactor {
   const persistence = slow.map(() => 1);
@@ -131,7 +133,11 @@ export function randomWalkOver(
     persistence.fill(0, first, first + 6);
     sigmas.splice(first, 6, ...sweepVariances.map(Math.sqrt));
   }
-  if (at.imuClock !== undefined) sigmas[at.imuClock - MOTION_SIZE] += 2 * Math.abs(jumps.clock);
+  const clockJump = 2 * Math.abs(jumps.clock) + (jumps.position > 0 ? CLOCK_STEP_SIGMA : 0);
+  if (at.imuClock !== undefined && clockJump > 0) {
+    // Until a step is noticed, it is taken for drift.
+    sigmas.splice(at.imuClock - MOTION_SIZE, 2, clockJump, CLOCK[1].sigma);
+  }
   const integrators = [at.imuClock, at.lidarClock].filter((index) => index !== undefined);
   return { kind: "random-walk", duration, persistence, sigmas, integrators };
 }

@@ -1,0 +1,48 @@
+// npm run bench -- [section...] [--runs <n>] [--seeds <n>] [--only <name,...>]
+import { mkdtempSync, rmSync } from "node:fs";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { benchAiding } from "./aiding.ts";
+import { benchLongDrive } from "./long-drive.ts";
+import { benchPeers } from "./peers.ts";
+import { benchScenarios } from "./scenarios.ts";
+import type { BenchOptions } from "./table.ts";
+import { benchTiming } from "./timing.ts";
+
+const SECTIONS: Record<string, (options: BenchOptions) => void | Promise<void>> = {
+  peers: benchPeers,
+  scenarios: benchScenarios,
+  timing: benchTiming,
+  aiding: benchAiding,
+  long: benchLongDrive,
+};
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    runs: { type: "string", default: "3" },
+    seeds: { type: "string", default: "5" },
+    only: { type: "string" },
+  },
+});
+const unknown = positionals.find((name) => !Object.hasOwn(SECTIONS, name));
+if (unknown) {
+  console.error(`There is no section "${unknown}". Use any of: ${Object.keys(SECTIONS).join(", ")}.`);
+  process.exit(2);
+}
+
+console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0].model}`);
+for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
+  const scratch = mkdtempSync(join(tmpdir(), "fleetpose-bench-"));
+  try {
+    await SECTIONS[name]({
+      runs: Number(values.runs),
+      seeds: Number(values.seeds),
+      only: values.only?.split(",") ?? [],
+      scratch,
+    });
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,77 @@
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { ERROR_CODES } from "@fleetpose/errors";
+import { describe, expect, test } from "vitest";
+import { GENERATED_FILE, renderMessages } from "../../tools/message-types.ts";
+import { BIN, execute, scratchFolder } from "../support/command.testing.ts";
+import { ROOT } from "../support/real-data.ts";
+
+const scratch = scratchFolder();
+const read = (...path) => readFileSync(join(ROOT, ...path), "utf8");
+
+test("the message types are those of the schemas: else run `npm run generate`", () => {
+  expect(readFileSync(GENERATED_FILE, "utf8")).toBe(renderMessages());
+});
+
+test("docs/errors.md lists every error code, and no other", () => {
+  const [table] = read("docs", "errors.md").split("\n## ");
+  expect([...table.matchAll(/^\| `([a-z-]+)`/gm)].map(([, code]) => code).sort()).toEqual([...ERROR_CODES].sort());
+});
+
+test("the package depends on exactly what its bundle imports", () => {
+  const bundle = readdirSync(dirname(BIN))
+    .filter((file) => file.endsWith(".js"))
+    .map((file) => readFileSync(join(dirname(BIN), file), "utf8"));
+  const imported = bundle.flatMap((text) =>
+    [
+      ...text.matchAll(
+        /(?:\bfrom |\bimport\(|^import |[rR]equire\w*(?:\.resolve|\([^)]*\))?\()"((?:@[\w-]+\/)?[\w-]+)[/"]/gm,
+      ),
+    ].map(([, name]) => name),
+  );
+  expect([...new Set(imported)].sort()).toEqual(Object.keys(JSON.parse(read("package.json")).dependencies).sort());
+});
+
+test("every link between the docs leads to a file", () => {
+  const pages = [
+    "README.md",
+    ...readdirSync(join(ROOT, "docs"))
+      .filter((file) => file.endsWith(".md"))
+      .map((file) => join("docs", file)),
+  ];
+  const links = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) => join(dirname(page), target)),
+  );
+  expect(links.length).toBeGreaterThan(pages.length);
+  expect(
+    links.filter(
+      (link) =>
+        !readdirSync(join(ROOT, dirname(link))).some((file) => join(dirname(link), file) === link.replace(/\/$/, "")),
+    ),
+  ).toEqual([]);
+});
+
+describe("the dependency rule", () => {
+  async function lint(file, imported) {
+    cpSync(join(ROOT, "biome.json"), join(scratch, "biome.json"));
+    mkdirSync(dirname(join(scratch, file)), { recursive: true });
+    writeFileSync(join(scratch, file), `export { one } from "${imported}";\n`);
+    const biome = join(ROOT, "node_modules", "@biomejs", "biome", "bin", "biome");
+    return execute(process.execPath, [biome, "lint", "--vcs-enabled=false", file], { cwd: scratch });
+  }
+
+  test.each([
+    ["libs/formats/src/a.ts", "@fleetpose/fusion"],
+    ["services/fusion/src/a.ts", "@fleetpose/odometry"],
+    ["services/gateway/src/a.ts", "../../sync/src/index.ts"],
+    ["libs/estimation/src/a.ts", "node:fs"],
+    ["libs/registration/src/a.ts", "@fleetpose/formats"],
+    ["services/gateway/src/b.ts", "kafkajs"],
+  ])("forbids %s to import %s", async (file, imported) => {
+    expect((await lint(file, imported)).stderr).toMatch(/noRestrictedImports|noNodejsModules/);
+  });
+
+  test("lets the cli import a service", async () => {
+    expect((await lint("services/cli/src/a.ts", "@fleetpose/fusion")).status).toBe(0);
+  });
+});

@@ -1,4 +1,4 @@
-import { dense, type Pose } from "@fleetpose/geometry";
+import { dense, type Pose, symmetricEigen } from "@fleetpose/geometry";
 import { blankConstraint, type Constraint, linearizeConstraint, retractPose } from "./constraints.ts";
 import { SIDE, SparseCholesky } from "./sparse-cholesky.ts";
 
@@ -16,10 +16,10 @@ const HUBER_WIDTH = 4;
 /** The constraint in hand. It carries nothing from one to the next. */
 const term = blankConstraint();
 
-/** The share of its full weight that the constraint in hand keeps. */
-function weightOf(constraint: Constraint): number {
+/** The share of its full weight that a constraint keeps. */
+function weightOf(constraint: Constraint, residual: Float64Array): number {
   if (constraint.kind !== "relative" || !constraint.robust) return 1;
-  return Math.min(HUBER_WIDTH / Math.sqrt(dense.dot(term.residual, term.residual)), 1);
+  return Math.min(HUBER_WIDTH / Math.sqrt(dense.dot(residual, residual)), 1);
 }
 
 /** Poses and the constraints among them, solved together by Levenberg-Marquardt over a sparse Cholesky factor. */
@@ -86,13 +86,14 @@ export class PoseGraph {
    */
   surpriseOf(constraint: Constraint, isIncluded: boolean): number {
     const { residual, jacobians } = linearizeConstraint(constraint, this.#poses);
-    const rows = residual.length;
-    const spread = this.covarianceOf(constraint.nodes, jacobians);
-    // Where nothing else speaks, the difference is zero, and the floor keeps rounding from deciding.
-    const expected = dense
-      .identity(rows)
-      .map((one, i) => (isIncluded ? one * (1 + 1e-6) - spread[i] : one + spread[i]));
-    return dense.dot(residual, dense.solve(expected, rows, residual));
+    const weight = isIncluded ? weightOf(constraint, residual) : 0;
+    const { values, vectors } = symmetricEigen(this.covarianceOf(constraint.nodes, jacobians), SIDE);
+    // Along an axis of variance p, it has drawn the graph a share weight·p of the way to itself. Where nothing else
+    // speaks that is all the way, and the floor keeps rounding from deciding.
+    return values.reduce((sum, variance, i) => {
+      const left = Math.max(1 - weight * variance, 1e-6);
+      return sum + dense.dot(residual, vectors.subarray(SIDE * i)) ** 2 / left / (left + variance);
+    }, 0);
   }
 
   #factorize(damping: number): void {
@@ -109,7 +110,7 @@ export class PoseGraph {
     for (const constraint of this.#constraints) {
       const { residual, jacobians } = linearizeConstraint(constraint, poses, term);
       const { nodes } = constraint;
-      const weight = weightOf(constraint);
+      const weight = weightOf(constraint, residual);
       cost += dense.dot(residual, residual) * weight * (1 - weight / 2);
       for (let a = 0; a < nodes.length; a++) {
         for (let b = 0; b <= a; b++) this.#matrix.addProduct(nodes[a], jacobians[a], nodes[b], jacobians[b], weight);

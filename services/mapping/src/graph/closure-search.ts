@@ -35,7 +35,7 @@ const WORTH_SOLVING = 1;
 /** Whether the later of two nodes may close on the earlier. */
 export type Eligibility = (atlas: Atlas, earlier: number, later: number) => boolean;
 
-export const LOOPS: Eligibility = (atlas, earlier, later) =>
+const LOOPS: Eligibility = (atlas, earlier, later) =>
   earlier < later && atlas.pathBetween(earlier, later) > SHORTEST_LOOP * atlas.driveOf(later).voxelSize;
 
 /** For each node, the metres of driving to its drive's nearest fix; infinite if there is none. */
@@ -117,7 +117,7 @@ class Search {
   }
 }
 
-export function closureOf(sighting: Sighting, node: number, voxelSize: number): Closure {
+function closureOf(sighting: Sighting, node: number, voxelSize: number): Closure {
   return {
     nodes: [sighting.node, node],
     firstFromSecond: sighting.nodeFromBody,
@@ -130,7 +130,7 @@ export function* closeOn(start: MapGraph, first: number, count: number, isEligib
   let search = new Search(start, count, isEligible);
   let pending: Closure[] = [];
   let last: { readonly node: number; readonly mapFromBody: Pose } | null = null;
-  for (let node = first; node < search.atlas.size; node += STRIDE) {
+  for (let node = first; node < search.atlas.size; ) {
     const { atlas } = search;
     const { poses } = atlas.map;
     const { voxelSize } = atlas.driveOf(node);
@@ -144,10 +144,13 @@ export function* closeOn(start: MapGraph, first: number, count: number, isEligib
     }
     const guess: Pose | null = last && se3.compose(last.mapFromBody, se3.between(poses[last.node], poses[node]));
     const sighting: Sighting | null = (guess && search.follow(node, guess)) ?? search.find(node);
+    // A first closure counts only with a second, so that is looked for at once.
+    const stride = sighting && !last ? 1 : STRIDE;
     if (sighting) {
       pending.push(closureOf(sighting, node, voxelSize));
       last = { node, mapFromBody: sighting.mapFromBody };
     }
+    node += stride;
     yield;
   }
   return yield* solveMap(search.atlas.map, pending);

@@ -4,13 +4,13 @@ import { dense, se3, symmetricEigen } from "@fleetpose/geometry";
 import { Atlas } from "../atlas.ts";
 import type { Work } from "../work.ts";
 import { closureConstraint, ownConstraints } from "./map-constraints.ts";
-import { isWithin, LOOSENESS, windowBetween } from "./window.ts";
+import { isWithin, windowBetween } from "./window.ts";
 
 /** The χ² of six rows that one true closure in ten thousand exceeds, and their median. */
 const GATE = 28;
 const MEDIAN = 5.35;
 /** Keyframes within which two closures, at both their ends, check each other. */
-const NEIGHBOURHOOD = 12;
+const NEIGHBOURHOOD = 8;
 const MOST_ROUNDS = 20;
 /** Sigmas are computed for every so many nodes. */
 const SIGMA_SPACING = 8;
@@ -45,7 +45,7 @@ function* contradicted(graph: PoseGraph, closures: readonly Closure[]): Work<Set
   }
   const typical = Math.max(surprises.toSorted((a, b) => a - b)[surprises.length >> 2] / MEDIAN, 1);
   const near = neighbourhoods(closures);
-  const excess = surprises.map((surprise, i) => surprise / GATE / (near[i].length > 1 ? typical : LOOSENESS ** 2));
+  const excess = surprises.map((surprise) => surprise / GATE / typical);
   const worst = excess.reduce((most, one) => Math.max(most, one), 0);
   const isWorst = (i: number): boolean => excess[i] > worst / 2 && near[i].every((other) => excess[other] <= excess[i]);
   return new Set(closures.filter((_, i) => excess[i] > 1 && isWorst(i)));
@@ -53,28 +53,32 @@ function* contradicted(graph: PoseGraph, closures: readonly Closure[]): Work<Set
 
 /**
  * The map with those of some new closures that hold, and all its poses solved again. A closure must lie in the window
- * that the map so far allows, and must then agree with what all other constraints say of it.
+ * that the map so far allows, have a neighbour, and agree with what all other constraints say of it. One that stands
+ * alone cannot be checked, since a long stretch of odometry bends to almost anything.
  */
 export function* solveMap(map: MapGraph, offered: readonly Closure[]): Work<MapGraph> {
   if (offered.length === 0) return map;
   const atlas = new Atlas(map);
   const own = ownConstraints(atlas);
   const before = graphOf(atlas, own);
-  let added: Closure[] = [];
+  const added: Closure[] = [];
   for (const closure of offered) {
     const { nodes, firstFromSecond } = closure;
     const window = windowBetween(before, nodes, atlas.driveOf(nodes[1]).voxelSize);
     if (isWithin(window, se3.between(map.poses[nodes[0]], map.poses[nodes[1]]), firstFromSecond)) added.push(closure);
     yield;
   }
-  for (let round = 1, closures = [...map.closures, ...added]; added.length > 0; round++) {
+  for (let round = 1, closures = [...map.closures, ...added]; ; round++) {
+    const near = neighbourhoods(closures);
+    closures = closures.filter((_, i) => near[i].length > 0);
+    const kept = new Set(closures);
+    if (!added.some((closure) => kept.has(closure))) return map;
     const graph = new PoseGraph(map.poses, [...own, ...closures.map(closureConstraint)]);
     yield* graph.optimizing();
     const wrong = round < MOST_ROUNDS ? yield* contradicted(graph, closures) : new Set();
     if (wrong.size === 0) return { ...map, poses: graph.poses, closures };
-    [closures, added] = [closures, added].map((list) => list.filter((closure) => !wrong.has(closure)));
+    closures = closures.filter((closure) => !wrong.has(closure));
   }
-  return map;
 }
 
 /** The map with each node's sigma as its graph gives it. */

@@ -2,7 +2,7 @@ import { linearizeConstraint, type PoseGraph } from "@fleetpose/estimation";
 import { DEGREE, dense, mat3, type Pose, se3, so3, vec3 } from "@fleetpose/geometry";
 
 /** Real drift is systematic, and receivers flatter themselves: errors may be this many times the graph's sigmas. */
-export const LOOSENESS = 4;
+const LOOSENESS = 4;
 const SIGMAS = 3;
 /** Two passes with RTK may still rest on base stations that are metres apart. In voxels and radians. */
 const LEAST_RADIUS = 3;

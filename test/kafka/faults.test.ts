@@ -1,4 +1,4 @@
-// The whole test: FLEETPOSE_FAULTS=24 npx vitest run test/kafka/faults. FLEETPOSE_SEED gives other drives and faults.
+// The whole test: FLEETPOSE_FAULTS=20 npx vitest run test/kafka/faults. FLEETPOSE_SEED gives other drives and faults.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";

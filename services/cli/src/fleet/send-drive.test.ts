@@ -1,6 +1,7 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { simulateDrive } from "@fleetpose/simulation";
 import { roughTimeOf } from "@fleetpose/stream";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { sendDrive } from "./send-drive.ts";
 
 const DRIVE = simulateDrive("country", { duration: 10 });
@@ -33,4 +34,10 @@ test("one stamp a year ahead does not stall a paced drive", async () => {
   const at = messages.findIndex(({ type, value }) => type === "GnssEpoch" && value.sequence === 3);
   messages[at] = { ...messages[at], value: { ...messages[at].value, time: DRIVE.start + 31_536_000n * 10n ** 9n } };
   expect((await requestsOf(messages, DRIVE.rig, { speed: 100 })).flat()).toHaveLength(messages.length);
+});
+
+test("over a slow link, a paced drive goes in larger requests, and does not fall further behind with each", async () => {
+  const send = vi.fn(() => sleep(250));
+  await sendDrive({ encode: () => ({}), send }, simulateDrive("country", { duration: 2 }), { speed: 1 });
+  expect(send.mock.calls.length).toBeLessThan(15);
 });

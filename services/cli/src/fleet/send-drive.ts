@@ -49,14 +49,16 @@ export async function sendDrive(
   { speed = Infinity, onProgress }: SendOptions = {},
 ): Promise<{ records: number; bytes: number }> {
   const timeOf = driveClock(drive.rig);
-  const step = Math.min(LONGEST_STEP, drive.rig.maxDelay / 4, (speed * PACE_MILLISECONDS) / 1000);
+  const step = Math.min(LONGEST_STEP, drive.rig.maxDelay / 4);
   const total = { records: 0, bytes: 0 };
   const began = performance.now();
   let batch: OutgoingRecord[] = [];
   let [batchStart, batchEnd, batchBytes] = [0, 0, 0];
 
+  const dueAt = (time: number): number => began + (1000 * time) / speed;
+
   async function flush(): Promise<void> {
-    const wait = began + (1000 * batchEnd) / speed - performance.now();
+    const wait = dueAt(batchEnd) - performance.now();
     if (wait > 0) await sleep(wait);
     await client.send(batch);
     total.records += batch.length;
@@ -70,7 +72,9 @@ export async function sendDrive(
     const time = timeOf(message);
     // An end that counts nothing takes effect at once, so it must not overtake a record.
     const isFull = Math.abs(time - batchStart) > step || batchBytes > LARGEST_STEP_BYTES || message.type === "DriveEnd";
-    if (isFull && batch.length > 0) await flush();
+    // Records that are overdue join the request, so that a slow link still keeps the pace.
+    const isEarly = dueAt(time) > Math.max(dueAt(batchStart) + PACE_MILLISECONDS, performance.now());
+    if ((isFull || isEarly) && batch.length > 0) await flush();
     if (batch.length === 0) batchStart = time;
     batchEnd = time;
     const record = client.encode(message);

@@ -1,4 +1,5 @@
 import { driveKey, memoryOf, type SoundInput } from "./input.ts";
+import type { ReadProgress } from "./watermark.ts";
 
 /** Holds the records of one drive that were read, and chooses which goes to the processor next. */
 export interface DriveQueue {
@@ -7,7 +8,7 @@ export interface DriveQueue {
   readonly isExhausted: boolean;
   add(input: SoundInput): void;
   /** The next record, or null to wait. `impatient`: memory is short, so wait for nothing that is not on the broker yet. */
-  take(watermark: number, impatient: boolean): SoundInput | null;
+  take(watermark: ReadProgress, impatient: boolean): SoundInput | null;
   /** Told of each record that went to the processor, also when a restore repeats it. */
   note(input: SoundInput): void;
   /** What it has noted, as plain data. */
@@ -87,7 +88,7 @@ export class InputOrder {
   }
 
   /** The records that need wait no longer. Above `budgetBytes`, the drives that hold most give up waiting. */
-  *ready(watermark: number, budgetBytes: number): Generator<SoundInput> {
+  *ready(watermark: ReadProgress, budgetBytes: number): Generator<SoundInput> {
     // A key that is set again moves to the end, where this loop meets it again.
     for (const key of this.#holding.keys()) {
       const input = this.#take(key, watermark, false);
@@ -103,7 +104,7 @@ export class InputOrder {
     }
   }
 
-  #take(key: string, watermark: number, impatient: boolean): SoundInput | null {
+  #take(key: string, watermark: ReadProgress, impatient: boolean): SoundInput | null {
     const queue = this.#queueOf(key);
     const input = queue.take(watermark, impatient);
     if (!input) return null;

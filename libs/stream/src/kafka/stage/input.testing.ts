@@ -30,6 +30,14 @@ export function end(counts: Record<string, number>, vehicle = "v"): Message {
   return { type: "DriveEnd", value: { vehicle, drive: "d", time: 0n, streams, notices: [], rejected: [] } };
 }
 
+/** All topics are read up to so many seconds, but for those that are named. */
+export function readUpTo(seconds: number, topics: Record<string, number> = {}) {
+  return {
+    value: 1000 * Math.min(seconds, ...Object.values(topics)),
+    of: (topic) => 1000 * (topics[topic] ?? seconds),
+  };
+}
+
 export function range<Item>(count: number, make: (i: number) => Item) {
   return Array.from({ length: count }, (_, i) => make(i));
 }

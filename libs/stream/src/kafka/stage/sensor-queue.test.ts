@@ -1,18 +1,18 @@
 import { eventTime, type Message } from "@fleetpose/messages";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { end, gnss, imu, input, range, rig } from "./input.testing.ts";
+import { end, gnss, imu, input, range, readUpTo, rig } from "./input.testing.ts";
 import { InputOrder } from "./input-order.ts";
 import { SensorQueue } from "./sensor-queue.ts";
 
 function harness(budget = Infinity) {
   const order = new InputOrder((memory) => new SensorQueue(memory));
   const released: Message[] = [];
-  /** Appends at `now`, reads up to `watermark`, and gives how many records went on. Both are in seconds. */
-  function at(now: number, messages: Message[] = [], watermark = now) {
+  /** Appends at `now` seconds, and gives how many records went on. */
+  function at(now: number, messages: Message[] = [], watermark = readUpTo(now)) {
     const before = released.length;
     for (const message of messages) order.add(input(message, now));
-    for (const next of order.ready(1000 * watermark, budget)) {
+    for (const next of order.ready(watermark, budget)) {
       order.note(next);
       released.push(next.message);
     }
@@ -68,7 +68,7 @@ test("a silent sensor is passed over only as far as its topic has been read", ()
     at(
       10,
       range(100, (i) => imu(i + 1)),
-      3,
+      readUpTo(10, { "sensors.gnss": 3 }),
     ),
   ).toBe(0);
   at(
@@ -76,6 +76,13 @@ test("a silent sensor is passed over only as far as its topic has been read", ()
     range(5, (i) => gnss(i, "v", 5 + i)),
   );
   expect([released.length, worstLag(released)]).toEqual([107, 0]);
+});
+
+test("another vehicle's backlog on the LiDAR's topic does not delay a drive whose receiver is silent", () => {
+  const { at } = harness();
+  const behind = (now: number) => readUpTo(now, { "sensors.lidar": 0 });
+  at(0, [rig(), imu(0)]);
+  expect([at(2, [], behind(2)), at(3, [imu(30)], behind(3))]).toEqual([1, 1]);
 });
 
 test("a sensor that runs minutes behind does not drag the others back", () => {
@@ -126,11 +133,10 @@ test("a clock's offset and scale are allowed for", () => {
 
 test("an end that counts nothing waits for the records that were sent before it", () => {
   const { at, released } = harness();
-  at(5, [rig(), end({})], 4);
+  at(5, [rig(), end({})], readUpTo(4));
   at(
     5,
     range(300, (i) => imu(i)),
-    5,
   );
   at(7);
   expect([released.length, released.at(-1).type]).toEqual([302, "DriveEnd"]);

@@ -1,7 +1,9 @@
-import type { SensorClock } from "@fleetpose/messages";
+import type { MessageType, Rig, SensorClock } from "@fleetpose/messages";
 import { roughTimeOf, streamClocks } from "../../sensor-time.ts";
+import { sensorTopicOf, type Topic } from "../topics.ts";
 import type { SoundInput } from "./input.ts";
 import type { DriveQueue } from "./input-order.ts";
+import type { ReadProgress } from "./watermark.ts";
 
 /** All times here are milliseconds: event times on the drive's clock, and waits on the broker's. */
 const SHORTEST_WAIT = 1000;
@@ -11,6 +13,7 @@ const MOST_LINES = 64;
 
 interface Progress {
   readonly clock: SensorClock;
+  readonly topic: string;
   /** The event time of its last record that went on. */
   frontier: number | null;
   /** One more than the highest sequence number that went on. */
@@ -35,6 +38,26 @@ interface Line {
   readonly inputs: SoundInput[];
   /** The longest stretch of event time that has waited here at once. */
   span: number;
+}
+
+function typeOfStream({ imu, gnss, lidar, wheel, reference }: Rig, stream: string): MessageType {
+  const kinds = [
+    ["ImuBatch", [imu]],
+    ["GnssEpoch", gnss],
+    ["LidarSweep", lidar],
+    ["WheelBatch", [wheel]],
+    ["ReferencePose", [reference]],
+  ] as const;
+  return kinds.find(([, mounts]) => mounts.some((mount) => mount?.name === stream))?.[0] ?? "Pulse";
+}
+
+function announcedStreams(rig: Rig): Map<string, Progress> {
+  return new Map(
+    [...streamClocks(rig)].map(([name, clock]) => {
+      const { name: topic } = sensorTopicOf(typeOfStream(rig, name)) as Topic;
+      return [name, { clock, topic, frontier: null, count: 0, silent: false }];
+    }),
+  );
 }
 
 /**
@@ -78,21 +101,23 @@ export class SensorQueue implements DriveQueue {
     this.#lines.set(name, line);
   }
 
-  take(watermark: number, impatient: boolean): SoundInput | null {
+  take(watermark: ReadProgress, impatient: boolean): SoundInput | null {
     if (this.#rigs.length > 0) return this.#rigs.shift() as SoundInput;
     const end = this.#ends.at(0);
     const isCounted = end?.message.type === "DriveEnd" && end.message.value.streams.length > 0;
     // Sync waits for the records that an end counts, so such an end may go first. It tells us which streams are over.
     if (isCounted && this.memory.streams) return this.#ends.shift() as SoundInput;
-    const endIsDue = end !== undefined && watermark - end.appended >= (impatient ? 0 : SHORTEST_WAIT);
+    const endIsDue = end !== undefined && watermark.value - end.appended >= (impatient ? 0 : SHORTEST_WAIT);
     if (this.#lines.size === 0) return endIsDue ? (this.#ends.shift() as SoundInput) : null;
 
     const [name, line] = [...this.#lines].reduce((a, b) => (this.#headTime(b[1]) < this.#headTime(a[1]) ? b : a));
     const laggards = this.#laggards(this.#headTime(line));
     // A silent stream may have spoken since, in a part of its topic that is not read yet.
-    const isBlocked = laggards.some(({ silent }) => !silent || line.inputs[0].appended > watermark);
+    const readUpTo =
+      laggards.length > 0 ? Math.min(...laggards.map(({ topic }) => watermark.of(topic))) : watermark.value;
+    const isBlocked = laggards.some(({ silent }) => !silent || line.inputs[0].appended > readUpTo);
     if (isBlocked || !this.memory.streams) {
-      if (!(endIsDue && this.memory.streams) && !this.#hasWaited(watermark, impatient)) return null;
+      if (!(endIsDue && this.memory.streams) && !this.#hasWaited(readUpTo, impatient)) return null;
       for (const laggard of laggards) laggard.silent = true;
     }
     if (line.inputs.length === 1) this.#lines.delete(name);
@@ -103,8 +128,7 @@ export class SensorQueue implements DriveQueue {
     const { memory } = this;
     const { type, value } = input.message;
     if (type === "Rig" && !memory.streams) {
-      const fresh = { frontier: null, count: 0, silent: false };
-      memory.streams = new Map([...streamClocks(value)].map(([name, clock]) => [name, { clock, ...fresh }]));
+      memory.streams = announcedStreams(value);
       memory.slack = value.maxDelay > 0 ? (1000 * value.maxDelay) / 2 : 0;
     } else if (type === "DriveEnd") {
       memory.totals = new Map(value.streams.slice(0, MOST_LINES).map(({ sensor, count }) => [sensor, count]));

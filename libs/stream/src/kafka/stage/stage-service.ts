@@ -57,7 +57,7 @@ class StageTask {
     this.#context.markReady();
     for (let hasWork = false; !stopping.aborted; ) {
       await this.#read(hasWork);
-      if (hasWork) await this.#readAhead();
+      await this.#readAhead();
       const began = performance.now();
       hasWork = await this.#process(began + BUSY_CYCLE_MILLISECONDS);
       if (!hasWork) this.#expireIdleDrives();
@@ -109,7 +109,7 @@ class StageTask {
 
   /** True if it had to stop with work left. */
   async #process(deadline: number): Promise<boolean> {
-    for (const input of this.#state.order.ready(this.#inbox.watermark.value, this.#settings.bufferBytes)) {
+    for (const input of this.#state.order.ready(this.#inbox.watermark, this.#settings.bufferBytes)) {
       await this.#consume(input);
       if (this.#isFullTransaction || performance.now() > deadline) return true;
     }

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { imu, input } from "./input.testing.ts";
+import { imu, input, readUpTo } from "./input.testing.ts";
 import { SensorQueue } from "./sensor-queue.ts";
 import { StateLog } from "./state-log.ts";
 
@@ -26,7 +26,7 @@ test("version 1 of the state is read", () => {
   expect(journal[0].steps.map(([action]) => action)).toEqual(["apply", "reject", "expire"]);
   const queue = new SensorQueue(progress.queues.get("van-7/sample"));
   queue.add(input(imu(0)));
-  expect(queue.take(0, false)?.message.type).toBe("ImuBatch");
+  expect(queue.take(readUpTo(0), false)?.message.type).toBe("ImuBatch");
 });
 
 test("a snapshot is cut into chunks, and one that shrinks or goes leaves none behind", () => {

@@ -1,10 +1,17 @@
 import type { Chunk } from "../client/fetch.ts";
 
+/** Unix milliseconds on the broker's clock up to which every record has been read. */
+export interface ReadProgress {
+  /** Of all topics. */
+  readonly value: number;
+  of(topic: string): number;
+}
+
 /**
  * How far one partition of several topics has been read, on the broker's clock. Waits and timeouts count in this time,
  * so a service that works off a backlog does not take its own delay for a sensor's silence.
  */
-export class Watermark {
+export class Watermark implements ReadProgress {
   readonly #byTopic: Map<string, number>;
   #newest: number;
   #newestSeenAt = performance.now();
@@ -15,9 +22,12 @@ export class Watermark {
     this.#newest = start;
   }
 
-  /** Unix milliseconds up to which every record of every topic has been read. */
   get value(): number {
     return Math.min(...this.#byTopic.values());
+  }
+
+  of(topic: string): number {
+    return this.#byTopic.get(topic) ?? this.value;
   }
 
   holdsBack(topic: string): boolean {

@@ -78,7 +78,8 @@ def made_up_drive(start, seconds):
 
     def surface_point(t):
         x, y, z = east(t) + noise.uniform(-30, 30), noise.uniform(-8, 8), noise.uniform(-2, 2)
-        ground, wall, gable = (x, y, -2), (x, math.copysign(8, y), z), (10 * round(x / 10), math.copysign(8 - abs(y) / 2, y), z)
+        ground, wall = (x, y, -2), (x, math.copysign(8, y), z)
+        gable = (10 * round(x / 10), math.copysign(8 - abs(y) / 2, y), z)
         x, y, z = noise.choice([ground, wall, gable])
         return x - east(t), y, z
 
@@ -128,7 +129,7 @@ def send_drive(options, codec, drive, start):
     streams = [{"sensor": sensor, "count": count} for sensor, count in counts.items()]
     send("DriveEnd", {"time": start + round(options.seconds * 1e9), "streams": streams})
     if producer.flush(options.timeout):
-        sys.exit("The broker did not take every record. Check --brokers, and that `fleetpose serve` has made the topics.")
+        sys.exit("The broker did not take every record. Check --brokers, and that `fleetpose serve` made the topics.")
     for error, _ in reports:
         if error:
             raise KafkaException(error)

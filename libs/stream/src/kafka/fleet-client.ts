@@ -99,9 +99,10 @@ export class FleetClient {
   async *records(topic: Topic, partition: number, from?: number, to?: number): AsyncGenerator<LogRecord> {
     const end = to ?? (await this.offsetOf(topic, partition, "end"));
     for (let offset = from ?? (await this.offsetOf(topic, partition, "start")); offset < end; ) {
-      const { records, next } = await this.fetch(topic, partition, offset, 0);
-      yield* records.filter((record) => record.offset < end);
-      offset = next;
+      const chunk = await this.fetch(topic, partition, offset, 0);
+      yield* chunk.records.filter((record) => record.offset < end);
+      if (chunk.next >= chunk.end) return;
+      offset = chunk.next;
     }
   }
 

@@ -27,6 +27,8 @@ const BYTES_PER_TRANSACTION = 8 << 20;
 const STEPS_PER_TRANSACTION = 20_000;
 /** Of the buffer. Beyond it, a drive's records are parked. */
 const SHARE_OF_A_DRIVE = 0.25;
+/** A restore may follow a long outage of the broker, after which vehicles need a moment to be heard again. */
+const RECONNECT_SECONDS = 60;
 /** Steps that gave no output need not be committed at once. */
 const QUIET_COMMIT_MILLISECONDS = 1000;
 
@@ -38,6 +40,7 @@ class StageTask {
   readonly #store: StateStore;
   readonly #inbox: Inbox;
   readonly #state: StageState;
+  readonly #startedAt = performance.now();
   #outbox: Outbox;
   #steps: Step[] = [];
   #committedAt = 0;
@@ -128,7 +131,9 @@ class StageTask {
   }
 
   #expireIdleDrives(): void {
-    for (const key of this.#state.idleDrives(this.#inbox.watermark.value, this.#settings.idleSeconds)) {
+    const { idleSeconds } = this.#settings;
+    const isFresh = performance.now() - this.#startedAt < 1000 * Math.min(idleSeconds, RECONNECT_SECONDS);
+    for (const key of this.#state.idleDrives(this.#inbox.watermark.value, isFresh ? Infinity : idleSeconds)) {
       this.#context.log.warn({ drive: key }, "ending an idle drive");
       this.#steps.push(this.#state.expire(key, this.#outbox));
     }

@@ -35,11 +35,12 @@ class InMapProcessor implements Processor {
 
   process(message: Message): Message[] {
     if (message.type === "Rig") this.#start(message.value);
+    if (message.type === "Frame") this.#matcher?.state.sweeps.push(message.value.sweep);
     const outputs = this.#odometry.process(message);
     if (!this.#matcher && this.#notices.length === 0) return outputs;
     return outputs.map((output): Message => {
-      if (output.type === "OdometryStep" && message.type === "Frame") {
-        const step = this.#matcher?.match(output.value, message.value.sweep) ?? output.value;
+      if (output.type === "OdometryStep") {
+        const step = this.#matcher?.match(output.value) ?? output.value;
         return { type: "OdometryStep", value: { ...step, notices: [...step.notices, ...this.#notices.splice(0)] } };
       }
       if (output.type !== "DriveSummary") return output;

@@ -34,6 +34,8 @@ export interface MatcherState {
   readonly sensor: string;
   readonly bodyFromSensor: Pose;
   readonly locator: LocatorState;
+  /** Of the frames that odometry has not answered yet, oldest first. */
+  readonly sweeps: (FrameSweep | null)[];
   odomFromBody: Pose;
   odometer: number;
   /** The last frame that odometry registered. */
@@ -52,6 +54,7 @@ export function createMatcherState({ lidar: [mount] }: Rig, version: string): Ma
     sensor: mount.name,
     bodyFromSensor: { rotation: so3.normalize(rotation), translation },
     locator: createLocatorState(),
+    sweeps: [],
     odomFromBody: se3.IDENTITY,
     odometer: 0,
     registered: null,
@@ -92,9 +95,10 @@ export class MapMatcher {
     this.#locator = new Locator(new Atlas(map), index, state.locator);
   }
 
-  /** The step of a frame that had this sweep, with its pose in the map if it is found there. */
-  match(step: OdometryStep, sweep: FrameSweep | null): OdometryStep {
+  /** The step of the oldest waiting sweep, with its pose in the map if it is found there. */
+  match(step: OdometryStep): OdometryStep {
     const { state } = this;
+    const sweep = state.sweeps.shift();
     const { measurements, motion, keyframe } = step;
     const time = seconds(measurements.time - measurements.epoch);
     this.#sense(measurements);

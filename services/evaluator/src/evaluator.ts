@@ -2,6 +2,7 @@ import { SECOND } from "@fleetpose/geodesy";
 import { vec3 } from "@fleetpose/geometry";
 import type { DriveSummary, Message, PoseEstimate, Rig } from "@fleetpose/messages";
 import { decodeSnapshot, encodeSnapshot, type Processor, type SnapshotFormat, type Stage } from "@fleetpose/stream";
+import { type Diagnosis, diagnose, examinePose, startDiagnosis } from "./diagnosis.ts";
 import { endScoring, type Scoring, scoreOf, scorePose, startScoring } from "./scoring.ts";
 import { notePose, noteSync, readVitals, startVitals, type Vitals } from "./vitals.ts";
 
@@ -13,6 +14,7 @@ const RECORD_INTERVAL = SECOND - SECOND / 20n;
 interface DriveState {
   readonly vitals: Vitals;
   readonly scoring: Scoring;
+  readonly diagnosis: Diagnosis;
   /** The time of the last record. */
   reported: bigint | null;
 }
@@ -36,7 +38,8 @@ function record(state: DriveState, last: boolean): Message[] {
   const { latest } = state.vitals;
   if (!latest) return [];
   state.reported = latest.time;
-  return [{ type: "Quality", value: { ...readVitals(state.vitals, latest), last, score: scoreOf(state.scoring) } }];
+  const figures = { ...readVitals(state.vitals, latest), last, score: scoreOf(state.scoring) };
+  return [{ type: "Quality", value: { ...figures, troubles: diagnose(state.diagnosis, figures) } }];
 }
 
 /** Turns a drive's poses into a Quality record at the first pose, once a second after it, and at the end. */
@@ -65,6 +68,7 @@ class Evaluator implements Processor {
     if (!isFinitePose(pose)) return rejection(message, "bad-pose", `The pose of frame ${pose.index} is not finite.`);
     notePose(state.vitals, pose);
     scorePose(state.scoring, pose);
+    examinePose(state.diagnosis, pose);
     return state.reported === null || pose.time - state.reported >= RECORD_INTERVAL ? record(state, false) : [];
   }
 
@@ -78,7 +82,12 @@ class Evaluator implements Processor {
 
   #start(rig: Rig): Message[] {
     const scoring = startScoring(rig.reference?.leverArm ?? vec3.ZERO);
-    this.#state = { vitals: startVitals(rig.lidar.length > 0), scoring, reported: null };
+    this.#state = {
+      vitals: startVitals(rig.lidar.length > 0),
+      scoring,
+      diagnosis: startDiagnosis(rig),
+      reported: null,
+    };
     return [{ type: "Rig", value: rig }];
   }
 

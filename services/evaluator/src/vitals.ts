@@ -119,7 +119,7 @@ export function notePose(vitals: Vitals, pose: PoseEstimate): void {
 }
 
 /** The figures at the latest pose. A new interval starts. */
-export function readVitals(vitals: Vitals, latest: PoseEstimate): Omit<Quality, "last" | "score"> {
+export function readVitals(vitals: Vitals, latest: PoseEstimate): Omit<Quality, "last" | "score" | "troubles"> {
   const { silent, ...worst } = vitals.interval;
   const { byPose, byLidar } = vitals.compared;
   const view = localView(latest);

@@ -1,7 +1,7 @@
+import { Refusal } from "@fleetpose/access";
 import { FleetposeError, messageOf } from "@fleetpose/errors";
 import { decodeMessages, type Message, messageFromJson, pointBlockFault } from "@fleetpose/messages";
 import { idFault, sensorTopicOf, takeTurn } from "@fleetpose/stream/kafka";
-import { Refusal } from "./refusal.ts";
 
 export const MAX_RECORDS = 10_000;
 /** Room for the largest sweep. */

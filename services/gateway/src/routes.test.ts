@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { Tokens } from "@fleetpose/access";
 import { FleetposeError } from "@fleetpose/errors";
 import { encodeMessage, toJson } from "@fleetpose/messages";
 import { Validator } from "@seriousme/openapi-schema-validator";
@@ -7,7 +8,7 @@ import { expect, test, vi } from "vitest";
 import { z } from "zod";
 import { fullMessage } from "../../../tools/formats/message-samples.ts";
 import { MAX_JSON_BYTES, MAX_RECORDS } from "./batch.ts";
-import { gatewayRoutes, Tokens } from "./index.ts";
+import { gatewayRoutes } from "./index.ts";
 
 const [VAN, BUS] = ["van-token-0123456789", "bus-token-0123456789"];
 const TOKENS = new Tokens(`van ${VAN}\nbus sha256:${createHash("sha256").update(BUS).digest("hex")}`, "tokens");

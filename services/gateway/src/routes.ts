@@ -1,3 +1,5 @@
+import type { Tokens } from "@fleetpose/access";
+import { Refusal } from "@fleetpose/access";
 import { FleetposeError, messageOf } from "@fleetpose/errors";
 import type { Logger } from "@fleetpose/stream/kafka";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
@@ -6,9 +8,7 @@ import { AVRO_TYPES, JSON_TYPE, MAX_AVRO_BYTES, MAX_JSON_BYTES, readBatch } from
 import type { GatewayBroker } from "./broker.ts";
 import { openApiDocument } from "./openapi.ts";
 import { poseView } from "./pose-view.ts";
-import { Refusal } from "./refusal.ts";
 import { type GatewayLimits, Throttle } from "./throttle.ts";
-import type { Tokens } from "./tokens.ts";
 
 export interface GatewayOptions {
   readonly broker: GatewayBroker;

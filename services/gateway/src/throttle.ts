@@ -1,5 +1,5 @@
+import { Refusal } from "@fleetpose/access";
 import { RateLimit } from "./rate-limit.ts";
-import { Refusal } from "./refusal.ts";
 
 export interface GatewayLimits {
   /** Of each vehicle. */

@@ -24,15 +24,16 @@ function addServe(program: Command): Command {
   return program
     .command("serve")
     .description("run services on Kafka until interrupted")
-    .argument("<service...>", "all, or any of sync, odometry, fusion, evaluator, archiver and gateway")
+    .argument("<service...>", "all, or any of sync, odometry, fusion, evaluator, archiver, gateway and console")
     .addOption(brokersOption().makeOptionMandatory())
     .addOption(namespaceOption())
     .addOption(partitionsOption())
     .addOption(setting("--host <address>", "where to listen").default("127.0.0.1"))
     .addOption(
-      setting("--port <n>", "for health, metrics and the gateway (default: 8470, or else a free one)").argParser(
-        numberFrom(0, 65_535, true),
-      ),
+      setting(
+        "--port <n>",
+        "for health, metrics, the gateway and the console (default: 8470, or else a free one)",
+      ).argParser(numberFrom(0, 65_535, true)),
     )
     .addOption(setting("--log-level <level>", "of the JSON lines on standard error").choices(logLevels).default("info"))
     .addOption(
@@ -46,8 +47,10 @@ function addServe(program: Command): Command {
     .optionsGroup("Archiver:")
     .addOption(setting("--archive <dir>", "where to write").default("archive"))
     .addOption(amount("--segment-interval <s>", "the longest that a record waits to be published", 300, 0.1, 3600))
-    .optionsGroup("Gateway:")
-    .addOption(setting("--tokens <file>", "a vehicle and its token on each line; needed beyond loopback"))
+    .optionsGroup("Gateway and console:")
+    .addOption(
+      setting("--tokens <file>", "a vehicle, or * for an operator, and its token on each line; needed beyond loopback"),
+    )
     .addOption(amount("--max-request-rate <n>", "requests a second, of each vehicle", 200, 0.01, 1e6))
     .addOption(amount("--max-mb-rate <n>", "megabytes a second, of each vehicle", 100, 0.001, 1e6))
     .addOption(amount("--max-backlog <n>", "records that may wait for sync in a partition", 1_000_000, 0, 1e12))

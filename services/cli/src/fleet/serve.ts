@@ -1,14 +1,18 @@
 import { accessSync, constants, mkdirSync } from "node:fs";
 import { resolve } from "node:path";
+import { checkExposure } from "@fleetpose/access";
 import { archiverService } from "@fleetpose/archiver";
 import { FleetposeError, messageOf } from "@fleetpose/errors";
-import { checkExposure, gatewayRoutes, KafkaGatewayBroker } from "@fleetpose/gateway";
+import { gatewayRoutes, KafkaGatewayBroker } from "@fleetpose/gateway";
+import { FleetMetrics } from "@fleetpose/metrics";
 import { FleetClient, type PartitionedService, ServiceHost, stageService } from "@fleetpose/stream/kafka";
 import { destination, pino } from "pino";
+import { observedBroker } from "../monitor/observed-broker.ts";
+import { startConsole } from "../monitor/start-console.ts";
+import { VERSION } from "../version.ts";
 import { fleetAddress } from "./address.ts";
 import type { KafkaFlags } from "./flags.ts";
 import { createHttpServer, listen } from "./http-server.ts";
-import { createMonitoring } from "./monitoring.ts";
 import { followTokenFile } from "./token-file.ts";
 import { ALL_TOPICS, STAGES } from "./topology.ts";
 
@@ -30,7 +34,7 @@ export interface ServeFlags extends KafkaFlags {
   readonly logLevel: string;
 }
 
-const SERVICE_NAMES = [...STAGES.map(({ stage }) => stage.name), "archiver", "gateway"];
+const SERVICE_NAMES = [...STAGES.map(({ stage }) => stage.name), "archiver", "gateway", "console"];
 const MEGABYTE = 1_000_000;
 /** A vehicle is better told to try again than kept waiting. */
 const GATEWAY_PATIENCE_SECONDS = 5;
@@ -86,22 +90,26 @@ function interruption(): Promise<void> {
 /** Runs services until the process is told to stop. */
 export async function serve(asked: readonly string[], flags: ServeFlags): Promise<void> {
   const names = chooseServices(asked);
-  const hasGateway = names.includes("gateway");
+  const [hasGateway, hasConsole] = [names.includes("gateway"), names.includes("console")];
   const log = pino({ level: flags.logLevel }, destination({ dest: 2, sync: true })).child({
     namespace: flags.namespace,
   });
   const tokens = flags.tokens ? followTokenFile(flags.tokens, log) : (): null => null;
-  if (hasGateway) checkExposure(flags.host, tokens());
+  if (hasGateway || hasConsole) checkExposure(flags.host, tokens());
   const options = { create: true, partitions: flags.partitions, patienceSeconds: GATEWAY_PATIENCE_SECONDS };
   const client = await FleetClient.open(await fleetAddress(flags), ALL_TOPICS, options);
   const gateway = hasGateway ? new KafkaGatewayBroker(client) : null;
-  const monitoring = createMonitoring(flags.namespace);
+  const metrics = new FleetMetrics(flags.namespace, VERSION);
   const hosts = new Map<string, ServiceHost>();
-  const app = createHttpServer(monitoring.registry, () => {
+  const app = createHttpServer(metrics.registry, () => {
     const isReady = (name: string): boolean =>
-      (name === "gateway" ? gateway?.isReady() : hosts.get(name)?.ready) ?? false;
+      (name === "gateway" ? gateway?.isReady() : (name === "console" ? feed : hosts.get(name))?.ready) ?? false;
     return Object.fromEntries(names.map((name) => [name, isReady(name)]));
   });
+  metrics.observeRequests(app);
+  const feed = hasConsole
+    ? startConsole(app, { client, metrics, tokens, log: log.child({ service: "console" }) })
+    : null;
   try {
     const services = partitionedServices(names, flags);
     if (gateway) {
@@ -110,12 +118,13 @@ export async function serve(asked: readonly string[], flags: ServeFlags): Promis
         bytesPerSecond: flags.maxMbRate * MEGABYTE,
         backlog: flags.maxBacklog,
       };
-      app.register(gatewayRoutes, { broker: gateway, tokens, limits, log: log.child({ service: "gateway" }) });
+      const broker = observedBroker(gateway, metrics.observerOf("gateway"));
+      app.register(gatewayRoutes, { broker, tokens, limits, log: log.child({ service: "gateway" }) });
     }
     const url = await listen(app, flags.host, flags.port);
     const interrupted = interruption();
     for (const service of services) {
-      const hostOptions = { log: log.child({ service: service.name }), observer: monitoring.observerOf(service.name) };
+      const hostOptions = { log: log.child({ service: service.name }), observer: metrics.observerOf(service.name) };
       hosts.set(
         service.name,
         new ServiceHost(client.fleet, service, { ...hostOptions, sessionSeconds: flags.sessionTimeout }),
@@ -126,6 +135,7 @@ export async function serve(asked: readonly string[], flags: ServeFlags): Promis
     await Promise.race([interrupted, ...[...hosts.values()].map((host) => host.done)]);
     log.info({}, "stopping");
   } finally {
+    feed?.stop();
     const timer = setTimeout(() => app.server.closeAllConnections(), CLOSE_MILLISECONDS);
     await Promise.all([app.close(), ...[...hosts.values()].map((host) => host.stop())]);
     clearTimeout(timer);

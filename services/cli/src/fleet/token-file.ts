@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
+import { Tokens } from "@fleetpose/access";
 import { messageOf } from "@fleetpose/errors";
 import { readText } from "@fleetpose/formats";
-import { Tokens } from "@fleetpose/gateway";
 import type { Logger } from "@fleetpose/stream/kafka";
 
 const CHECK_MILLISECONDS = 1000;

@@ -2,6 +2,9 @@ import { createHash } from "node:crypto";
 import { FleetposeError } from "@fleetpose/errors";
 import { ID_RULE, isValidId } from "@fleetpose/messages";
 
+/** In place of a vehicle: an operator's token, which shows the whole fleet in the console and sends nothing. */
+export const OPERATOR = "*";
+
 const SHORTEST_TOKEN = 16;
 const DIGEST = /^sha256:([0-9a-f]{64})$/i;
 /** RFC 6750's b64token. */
@@ -43,7 +46,7 @@ export class Tokens {
   #add(fields: readonly string[]): string | null {
     if (fields.length !== 2) return "write a vehicle and its token, with a space between them";
     const [vehicle, token] = [fields[0].replace(/:$/, ""), fields[1]];
-    if (!isValidId(vehicle)) return `a vehicle's id must be ${ID_RULE}`;
+    if (vehicle !== OPERATOR && !isValidId(vehicle)) return `a vehicle's id must be ${ID_RULE}`;
     const stated = DIGEST.exec(token)?.[1].toLowerCase();
     if (!stated && (token.length < SHORTEST_TOKEN || !TOKEN.test(token))) {
       return `a token needs at least ${SHORTEST_TOKEN} letters, digits or any of . _ ~ + / -. Make one with \`openssl rand -hex 24\``;

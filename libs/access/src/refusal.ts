@@ -1,4 +1,4 @@
-/** A request that the gateway answers with an error status. */
+/** A request that is answered with an error status. */
 export class Refusal extends Error {
   readonly status: number;
   /** Stable and in kebab case. */

@@ -1,0 +1,1 @@
+export { FleetMetrics } from "./fleet-metrics.ts";

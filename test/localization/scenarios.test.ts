@@ -56,7 +56,7 @@ describe("with sensors missing, in simulation", () => {
   test("with GNSS alone the body points where it goes", () => {
     const { smoothed } = runSimulated("industrial", { ...cut, without: ["imu", "lidar"] });
     expect(rms(distances(smoothed))).toBeLessThan(0.25);
-    expect(rms(smoothed.map(({ attitudeError }) => attitudeError[2]))).toBeLessThan(8 * DEGREE);
+    expect(rms(smoothed.map(({ attitudeError }) => attitudeError[2]))).toBeLessThan(5 * DEGREE);
   });
 
   test("a drive whose first fix comes after 20 s is georeferenced from its start", () => {

@@ -1,7 +1,8 @@
 import { dense } from "@fleetpose/geometry";
 import { backSubstitute, type Elimination, eliminate, gainOf, type Quadratic } from "./elimination.ts";
 import type { Linearization } from "./linearization.ts";
-import { difference, retract, type State } from "./state.ts";
+import { movePrior } from "./prior.ts";
+import { retract, type State } from "./state.ts";
 
 /** One state of the window, with the factors on it alone and those between it and the next. */
 export interface WindowNode<Factor> {
@@ -160,19 +161,6 @@ export class FixedLagSmoother<Factor extends object> {
     return moved;
   }
 
-  /** The prior about the oldest anchor. Its Hessian stays as it was when the states were marginalised. */
-  #priorAtAnchor(): Quadratic {
-    const { prior, priorAt, nodes } = this.window;
-    if (priorAt === nodes[0].anchor) return prior;
-    const size = this.#size;
-    const moved = difference(priorAt, nodes[0].anchor);
-    const gradient = prior.gradient.slice();
-    for (let i = 0; i < size; i++) {
-      for (let j = 0; j < size; j++) gradient[i] += prior.hessian[j <= i ? i * size + j : j * size + i] * moved[j];
-    }
-    return { hessian: prior.hessian, gradient };
-  }
-
   #linearize(factor: Factor, at: State, next: State): Linearization {
     const cached = this.#linearized.get(factor);
     if (cached?.at === at && (cached.next === next || cached.result.columns === this.#size)) return cached.result;
@@ -182,9 +170,10 @@ export class FixedLagSmoother<Factor extends object> {
   }
 
   #factorize(): void {
-    const { nodes } = this.window;
+    const { nodes, prior, priorAt } = this.window;
     for (let k = this.#eliminations.length; k < nodes.length; k++) {
-      const incoming = k === 0 ? this.#priorAtAnchor() : (this.#eliminations[k - 1].passed as Quadratic);
+      const incoming =
+        k === 0 ? movePrior(prior, priorAt, nodes[0].anchor) : (this.#eliminations[k - 1].passed as Quadratic);
       const next = nodes[k + 1] ?? nodes[k];
       const factors = nodes[k].factors.map((factor) => this.#linearize(factor, nodes[k].anchor, next.anchor));
       this.#eliminations.push(eliminate(incoming, factors, k + 1 < nodes.length));

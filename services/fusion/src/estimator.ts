@@ -88,6 +88,9 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuClo
   dense.setBlock(information, size, POSITION, POSITION, mat3.IDENTITY, sigmas.position ** -2);
   dense.setBlock(information, size, VELOCITY, VELOCITY, mat3.IDENTITY, sigmas.velocity ** -2);
   for (let i = MOTION_SIZE; i < size; i++) information[i * size + i] = slow[i - MOTION_SIZE].sigma ** -2;
+  // By course, the forward axis is a definition and not an estimate.
+  if (byCourse && at.forwardAxis !== undefined)
+    dense.setBlock(information, size, at.forwardAxis, at.forwardAxis, mat3.IDENTITY, 1e8);
   const window = createWindow<Factor>(makeState(size, worldFromBody, start.velocity), information);
   if (at.imuClock !== undefined)
     window.nodes[0].anchor = retract(

@@ -1,19 +1,10 @@
 // Looks for the heading in the recent frames, by the best means that the sensors offer.
-import {
-  attitudeFromVectors,
-  fitHeading,
-  type ImuBias,
-  imuSamples,
-  integrate,
-  makeState,
-  NO_DELTA,
-  propagate,
-  type TrackSample,
-} from "@fleetpose/estimation";
+import { attitudeFromVectors, fitHeading, imuSamples, type TrackSample } from "@fleetpose/estimation";
 import type { WorldFrame } from "@fleetpose/geodesy";
-import { DEGREE, type Mat3, mat3, type Pose, type Quat, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { DEGREE, type Mat3, mat3, type Quat, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Rig, TimedSolution } from "@fleetpose/messages";
 import { insAttitude, vectorPairOf } from "./aiding/attitude-sensors.ts";
+import { type Reckoning, type Remembered, reckonByImu, reckonByLidar, reckonByWheels } from "./reckoning.ts";
 import type { FrameInput } from "./segment.ts";
 import { LONGEST_IMU_GAP } from "./shifts.ts";
 
@@ -22,7 +13,7 @@ const TRACK_FRAMES = 120;
 /** The largest sigma at which a heading is taken. The smoother refines it from there. */
 const GOOD_ENOUGH = 10 * DEGREE;
 /** Sigmas of the polynomial that takes up what a track does not know: m/s, m/s² / 2, m/s³ / 6. */
-const LIDAR_FREEDOM: Vec3 = [0.02, 1e-3, 1e-4];
+const TRACK_FREEDOM: Vec3 = [0.02, 1e-3, 1e-4];
 const IMU_FREEDOM: Vec3 = [100, 1, 0.01];
 /** Seconds of travel by which a track may differ from the fixes, since its clock is not yet estimated. */
 const CLOCK_DOUBT = 0.02;
@@ -31,28 +22,22 @@ const COURSE_SPEED = 1;
 /** Seconds for which nothing but GNSS must have come before that. */
 const COURSE_PATIENCE = 5;
 const TILT_SIGMA = 0.1;
-
-/** A frame from before the heading was known, with what was made of it then. */
-export interface Remembered {
-  readonly input: FrameInput;
-  /** Level, with the assumed heading. */
-  readonly rotation: Quat;
-  /** In the frame of that time: the world's once there were fixes. */
-  readonly velocity: Vec3;
-  readonly velocitySigma: number;
-  readonly bias: ImuBias;
-  readonly standing: boolean;
-  readonly isLocal: boolean;
-}
+/** Every so many frames, the wheels' velocity is set against the IMU's, with this sigma in m/s. */
+const WHEEL_STRIDE = 3;
+const WHEEL_SIGMA = 0.15;
 
 export interface Heading {
   /** Takes the remembered attitudes to the world's. */
   readonly turn: Quat;
   readonly byCourse: boolean;
+  /** The forward axis in the body, where finding the heading has shown it. */
+  readonly forward: Vec3 | null;
 }
 
-/** A reckoned pose and velocity at a time in the frame with this place among the frames. */
-type Reckoning = (place: number, time: number) => { readonly pose: Pose; readonly velocity: Vec3 };
+/** The forward axis shows as the vehicle starts off, and is kept until its track is long enough to give the heading. */
+export interface WheelAxis {
+  forward: Vec3 | null;
+}
 
 function fromAttitudeSensors(rig: Rig, world: WorldFrame, { input, rotation }: Remembered): Quat | null {
   const worldFromLocal = (epoch: TimedSolution): Mat3 =>
@@ -66,30 +51,6 @@ function fromAttitudeSensors(rig: Rig, world: WorldFrame, { input, rotation }: R
   const fit = attitudeFromVectors([up, ...pairs]);
   const worldFromBody = given ?? (fit.information[8] > GOOD_ENOUGH ** -2 ? fit.worldFromBody : null);
   return worldFromBody && so3.multiply(worldFromBody, so3.inverse(rotation));
-}
-
-function reckonByLidar(frames: readonly Remembered[]): Reckoning {
-  const poses: Pose[] = [{ rotation: frames[0].rotation, translation: vec3.ZERO }];
-  for (const { input } of frames.slice(1))
-    poses.push(se3.compose(poses[poses.length - 1], input.motion?.previousFromBody ?? se3.IDENTITY));
-  return (place, time) => {
-    const end = Math.max(place, 1);
-    const [from, to] = [frames[end - 1].input.time, frames[end].input.time];
-    const velocity = vec3.scale(vec3.sub(poses[end].translation, poses[end - 1].translation), 1 / (to - from));
-    return { pose: se3.interpolate(poses[end - 1], poses[end], (time - from) / (to - from)), velocity };
-  };
-}
-
-/** To be asked in time order. Gravity is left out: it is vertical, and only the horizontal part is used. */
-function reckonByImu(frames: readonly Remembered[], samples: readonly number[]): Reckoning {
-  const { bias } = frames.findLast(({ standing }) => standing) ?? frames[0];
-  const start = makeState(9, { rotation: frames[0].rotation, translation: vec3.ZERO }, vec3.ZERO);
-  let [delta, reached] = [NO_DELTA, frames[0].input.time];
-  return (_, time) => {
-    [delta, reached] = [integrate(samples, reached, time, bias, delta), time];
-    const { rotation, position, velocity } = propagate(start, delta, vec3.ZERO);
-    return { pose: { rotation, translation: position }, velocity };
-  };
 }
 
 function trackSamples(rig: Rig, world: WorldFrame, frames: readonly Remembered[], reckon: Reckoning): TrackSample[] {
@@ -142,21 +103,58 @@ function fromCourse(rig: Rig, frames: readonly Remembered[]): Quat | null {
   return so3.exp([0, 0, Math.atan2(velocity[1], velocity[0]) - so3.toRollPitchYaw(rotation)[2]]);
 }
 
+/** The forward axis in the body: the one along which the wheels' changes of speed are those that the IMU felt. */
+function forwardAxisOf(frames: readonly Remembered[], samples: readonly number[]): Vec3 | null {
+  const [{ rotation, input: first }] = frames;
+  const guess = so3.unrotate(rotation, [1, 0, 0]);
+  const [rolled, felt] = [reckonByWheels(frames, guess), reckonByImu(frames, samples)];
+  const pairs = frames.flatMap(({ input: { wheel } }, place): TrackSample[] => {
+    if (!wheel || place % WHEEL_STRIDE !== 0) return [];
+    const [reckoned, measured] = [rolled, felt].map((reckon) => reckon(place, wheel.time).velocity);
+    return [{ time: wheel.time - first.time, isVelocity: true, reckoned, measured, sigma: WHEEL_SIGMA }];
+  });
+  const turn = fromTrack(pairs, IMU_FREEDOM);
+  return turn && so3.unrotate(rotation, so3.rotate(turn, [1, 0, 0]));
+}
+
+function fromMotion(rig: Rig, world: WorldFrame, frames: readonly Remembered[], wheels: WheelAxis): Heading | null {
+  const fit = (
+    some: readonly Remembered[],
+    reckon: Reckoning,
+    freedom: Vec3,
+    forward: Vec3 | null = null,
+  ): Heading | null => {
+    const turn = fromTrack(trackSamples(rig, world, some, reckon), freedom);
+    return turn && { turn, byCourse: false, forward };
+  };
+  const tracked = lastRun(frames, ({ motion }) => motion?.weakDirections === 0);
+  const byLidar = tracked.length > 2 ? fit(tracked, reckonByLidar(tracked), TRACK_FREEDOM) : null;
+  const sensed = frames.slice(-TRACK_FRAMES);
+  const samples = sensed.flatMap(({ input }) => input.imu);
+  if (
+    byLidar ||
+    imuSamples.longestGap(samples, sensed[0].input.time, sensed[sensed.length - 1].input.time) > LONGEST_IMU_GAP
+  )
+    return byLidar;
+  const byImu = fit(sensed, reckonByImu(sensed, samples), IMU_FREEDOM);
+  // A slow vehicle's accelerations are lost in a cheap receiver's noise, but not in that of its wheels.
+  if (byImu || !rig.wheel) return byImu;
+  wheels.forward = forwardAxisOf(sensed, samples) ?? wheels.forward;
+  return wheels.forward && fit(frames, reckonByWheels(frames, wheels.forward), TRACK_FREEDOM, wheels.forward);
+}
+
 /** Null while the heading cannot be told: at rest, and for an IMU also at a steady speed on a straight. */
-export function findHeading(rig: Rig, world: WorldFrame, frames: readonly Remembered[]): Heading | null {
+export function findHeading(
+  rig: Rig,
+  world: WorldFrame,
+  frames: readonly Remembered[],
+  wheels: WheelAxis,
+): Heading | null {
   const newest = frames[frames.length - 1];
   if (newest.input.gnss.length === 0) return null;
-  let turn = fromAttitudeSensors(rig, world, newest);
-  if (!turn && !newest.standing) {
-    const tracked = lastRun(frames, ({ motion }) => motion?.weakDirections === 0);
-    if (tracked.length > 2) turn = fromTrack(trackSamples(rig, world, tracked, reckonByLidar(tracked)), LIDAR_FREEDOM);
-    const sensed = frames.slice(-TRACK_FRAMES);
-    const samples = sensed.flatMap(({ input }) => input.imu);
-    if (!turn && imuSamples.longestGap(samples, sensed[0].input.time, newest.input.time) <= LONGEST_IMU_GAP) {
-      turn = fromTrack(trackSamples(rig, world, sensed, reckonByImu(sensed, samples)), IMU_FREEDOM);
-    }
-  }
-  if (turn) return { turn, byCourse: false };
+  const sensed = fromAttitudeSensors(rig, world, newest);
+  if (sensed) return { turn: sensed, byCourse: false, forward: null };
   const course = fromCourse(rig, frames);
-  return course && { turn: course, byCourse: true };
+  if (course) return { turn: course, byCourse: true, forward: [1, 0, 0] };
+  return newest.standing ? null : fromMotion(rig, world, frames, wheels);
 }

@@ -14,7 +14,8 @@ import {
   type SegmentStart,
   startSegment,
 } from "./estimator.ts";
-import { findHeading, type Heading, type Remembered } from "./heading.ts";
+import { findHeading, type Heading, type WheelAxis } from "./heading.ts";
+import type { Remembered } from "./reckoning.ts";
 
 import { type FrameInput, NO_SLACK, type Segment, type SegmentState } from "./segment.ts";
 import { biasAt } from "./shifts.ts";
@@ -36,6 +37,7 @@ export interface LocalizerState {
   /** While an aligned segment is young, and may still be started anew. */
   heading: Heading | null;
   retries: number;
+  readonly wheels: WheelAxis;
   /** Odometry's lag of the IMU, when it was last looked at. */
   imuLag: number;
   /** Where a new segment starts to look for the IMU's clock. */
@@ -48,7 +50,15 @@ export interface Localized extends Estimate {
 }
 
 export function createLocalizerState(): LocalizerState {
-  return { segment: null, remembered: [], heading: null, retries: 0, imuLag: 0, imuClock: 0 };
+  return {
+    segment: null,
+    remembered: [],
+    heading: null,
+    retries: 0,
+    wheels: { forward: null },
+    imuLag: 0,
+    imuClock: 0,
+  };
 }
 
 function isSound({ pose: { worldFromBody, velocity, covariance } }: Estimate): boolean {
@@ -140,7 +150,7 @@ export class Localizer {
     const segment = this.#current;
     if (!segment.world) return null;
     if (segment.state.footing === "no_heading") {
-      state.heading = findHeading(this.#rig, segment.world, state.remembered);
+      state.heading = findHeading(this.#rig, segment.world, state.remembered, state.wheels);
       return state.heading && this.#runAligned(segment.world, state.heading);
     }
     if (!state.heading) return null;

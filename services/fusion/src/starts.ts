@@ -1,11 +1,12 @@
 // The first state of each kind of segment.
 import { imuSamples } from "@fleetpose/estimation";
 import type { WorldFrame } from "@fleetpose/geodesy";
-import { mat3, type Pose, type Quat, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { type Pose, type Quat, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Rig, TimedSolution } from "@fleetpose/messages";
 import { vehicleAxes } from "./aiding/vehicle.ts";
 import type { SegmentStart } from "./estimator.ts";
-import type { Heading, Remembered } from "./heading.ts";
+import type { Heading } from "./heading.ts";
+import type { Remembered } from "./reckoning.ts";
 import type { FrameInput } from "./segment.ts";
 
 /** Radians, metres and m/s. A vehicle may be turning or braking when its drive starts, so gravity gives only a rough tilt. */
@@ -93,7 +94,7 @@ export function alignedStart(
   rig: Rig,
   world: WorldFrame,
   frames: readonly Remembered[],
-  { turn, byCourse }: Heading,
+  { turn, byCourse, forward }: Heading,
 ): SegmentStart {
   const velocityAt = ({ velocity, isLocal }: Remembered): Vec3 => (isLocal ? so3.rotate(turn, velocity) : velocity);
   const place = Math.max(
@@ -113,6 +114,6 @@ export function alignedStart(
     worldFromBody: { rotation: so3.multiply(turn, frames[0].rotation), translation },
     velocity: velocityAt(known),
     sigmas: { tilt: TILT, heading: FOUND_HEADING, position: UNKNOWN_POSITION, velocity: UNKNOWN_VELOCITY },
-    vehicleFromBody: byCourse ? mat3.IDENTITY : null,
+    vehicleFromBody: forward && vehicleAxes(forward, so3.unrotate(frames[0].rotation, [0, 0, 1])),
   };
 }

@@ -10,12 +10,15 @@ export interface ConstantVelocityFactor {
   readonly whitener: Float64Array;
 }
 
-/** Rows: rotation in the body frame, then position and velocity in the world frame. */
+/** Rows: rotation, position and velocity, all in the body frame, so that they say nothing of the heading. */
 export function linearizeConstantVelocity(factor: ConstantVelocityFactor, state: State, next: State): Linearization {
   const size = state.values.length;
   const turn = so3.log(so3.between(so3.multiply(state.rotation, factor.turn), next.rotation));
-  const position = vec3.sub(positionOf(next), vec3.addScaled(positionOf(state), velocityOf(state), factor.duration));
-  const result = blank([...turn, ...position, ...vec3.sub(velocityOf(next), velocityOf(state))], 2 * size);
+  const bodyFromWorld = so3.toMatrix(so3.inverse(state.rotation));
+  const coasted = vec3.addScaled(positionOf(state), velocityOf(state), factor.duration);
+  const position = mat3.apply(bodyFromWorld, vec3.sub(positionOf(next), coasted));
+  const velocity = mat3.apply(bodyFromWorld, vec3.sub(velocityOf(next), velocityOf(state)));
+  const result = blank([...turn, ...position, ...velocity], 2 * size);
   const byNextTurn = so3.rightJacobianInverse(turn);
   addBlock(
     result,
@@ -26,9 +29,10 @@ export function linearizeConstantVelocity(factor: ConstantVelocityFactor, state:
   );
   addBlock(result, 0, size + ATTITUDE, byNextTurn);
   for (const part of [POSITION, VELOCITY]) {
-    addBlock(result, part, part, mat3.IDENTITY, -1);
-    addBlock(result, part, size + part, mat3.IDENTITY);
+    addBlock(result, part, ATTITUDE, mat3.skew(vec3.at(result.residual, part)));
+    addBlock(result, part, part, bodyFromWorld, -1);
+    addBlock(result, part, size + part, bodyFromWorld);
   }
-  addBlock(result, POSITION, VELOCITY, mat3.IDENTITY, -factor.duration);
+  addBlock(result, POSITION, VELOCITY, bodyFromWorld, -factor.duration);
   return mapRows(factor.whitener, result);
 }

@@ -9,16 +9,25 @@ export interface StandstillFactor {
   readonly sigmas: readonly [number, number, number];
 }
 
+/**
+ * All rows are in the body frame. In the world frame they would change with the heading wherever they are not quite zero,
+ * and so seem to measure it.
+ */
 export function linearizeStandstill({ sigmas }: StandstillFactor, state: State, next: State): Linearization {
   const size = state.values.length;
+  const bodyFromWorld = so3.toMatrix(so3.inverse(state.rotation));
   const turn = so3.log(so3.between(state.rotation, next.rotation));
-  const result = blank([...turn, ...vec3.sub(positionOf(next), positionOf(state)), ...velocityOf(state)], 2 * size);
+  const move = mat3.apply(bodyFromWorld, vec3.sub(positionOf(next), positionOf(state)));
+  const velocity = mat3.apply(bodyFromWorld, velocityOf(state));
+  const result = blank([...turn, ...move, ...velocity], 2 * size);
   const byNextTurn = so3.rightJacobianInverse(turn);
   addBlock(result, 0, ATTITUDE, mat3.transpose(byNextTurn), -1);
   addBlock(result, 0, size + ATTITUDE, byNextTurn);
-  addBlock(result, 3, POSITION, mat3.IDENTITY, -1);
-  addBlock(result, 3, size + POSITION, mat3.IDENTITY);
-  addBlock(result, 6, VELOCITY, mat3.IDENTITY);
+  addBlock(result, 3, ATTITUDE, mat3.skew(move));
+  addBlock(result, 3, POSITION, bodyFromWorld, -1);
+  addBlock(result, 3, size + POSITION, bodyFromWorld);
+  addBlock(result, 6, ATTITUDE, mat3.skew(velocity));
+  addBlock(result, 6, VELOCITY, bodyFromWorld);
   return divideRows(
     result,
     sigmas.flatMap((sigma) => [sigma, sigma, sigma]),

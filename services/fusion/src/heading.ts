@@ -23,8 +23,8 @@ const COURSE_SPEED = 1;
 const COURSE_PATIENCE = 5;
 const TILT_SIGMA = 0.1;
 /** Every so many frames, the wheels' velocity is set against the IMU's, with this sigma in m/s. */
-const WHEEL_STRIDE = 3;
-const WHEEL_SIGMA = 0.15;
+const WHEEL_STRIDE = 2;
+const WHEEL_SIGMA = 0.1;
 
 export interface Heading {
   /** Takes the remembered attitudes to the world's. */

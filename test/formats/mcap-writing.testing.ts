@@ -11,6 +11,10 @@ const MORE = {
     "float64[9] b\ngeometry_msgs/Vector3 linear_acceleration\nfloat64[9] c",
   "geometry_msgs/TwistStamped": "std_msgs/Header header\ngeometry_msgs/Twist twist",
   "velodyne_msgs/VelodyneScan": `std_msgs/Header header\nvelodyne_msgs/VelodynePacket[] packets\n${"=".repeat(80)}\nMSG: velodyne_msgs/VelodynePacket\nbuiltin_interfaces/Time stamp\nuint8[1206] data`,
+  "sensor_msgs/PointCloud2":
+    "std_msgs/Header header\nuint32 height\nuint32 width\nsensor_msgs/PointField[] fields\nbool is_bigendian\n" +
+    `uint32 point_step\nuint32 row_step\nuint8[] data\nbool is_dense\n${"=".repeat(80)}\nMSG: sensor_msgs/PointField\n` +
+    "string name\nuint32 offset\nuint8 datatype\nuint32 count",
   "ouster_sensor_msgs/PacketMsg": "uint8[] buf",
 };
 

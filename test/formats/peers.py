@@ -6,7 +6,6 @@ from pathlib import Path
 
 
 def bag(path):
-    import numpy as np
     from rosbags.highlevel import AnyReader
     from rosbags.typesys import Stores, get_typestore
 
@@ -14,7 +13,7 @@ def bag(path):
     with AnyReader([Path(path)], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
         for connection, time, data in reader.messages():
             kind = connection.msgtype.split("/")[-1]
-            if kind not in ("Imu", "NavSatFix", "Odometry", "PointCloud2", "Path"):
+            if kind not in ("Imu", "NavSatFix", "Odometry", "Path"):
                 continue
             message = reader.deserialize(data, connection.msgtype)
             if kind == "Imu":
@@ -24,12 +23,8 @@ def bag(path):
                 values = [message.latitude, message.longitude, message.altitude]
             elif kind == "Odometry":
                 values = [message.twist.twist.linear.x, *(getattr(message.pose.pose.position, axis) for axis in "xyz")]
-            elif kind == "Path":
-                values = [len(message.poses)]
             else:
-                points = message.data.reshape(-1, message.point_step)[:, :12].copy().view("f4").astype(float)
-                returns = points[np.abs(points).sum(axis=1) > 0]
-                values = [len(returns), *returns.mean(axis=0)]
+                values = [len(message.poses)]
             stamp = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
             topics.setdefault(connection.topic, []).append([str(stamp), str(time), *values])
     return topics

@@ -1,4 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { execute } from "../support/command.testing.ts";
+import { ROOT } from "../support/real-data.ts";
 import { folderMaker, imuCsv, MS, posFile, range, readDrive, START, T0 } from "./recordings.testing.ts";
 
 const folder = folderMaker();
@@ -159,4 +161,15 @@ test.each([
     wheel.map((sample) => sample.speed),
     [speed, -speed],
   );
+});
+
+test("two hours of samples are read in a heap that could not hold them", async () => {
+  const path = folder({ "rig.yaml": "imu: {file: imu.csv}", "imu.csv": imuCsv(undefined, 7200) });
+  const script = `import { openDrive } from "@fleetpose/formats";
+    let count = 0;
+    for await (const { value } of (await openDrive(process.argv[1])).records()) count += value.samples?.length ?? 0;
+    console.log(count);`;
+  const flags = ["--max-old-space-size=64", "--import", "tsx", "--input-type=module"];
+  const { stdout, stderr } = await execute(process.execPath, [...flags, "-e", script, path], { cwd: ROOT });
+  expect(stdout.trim(), stderr).toContain("720000");
 });

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { FleetposeError } from "@fleetpose/errors";
+import { isOwnMcap } from "../export/mcap-export.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
 import { listFolder, readHead, statOf } from "../io/input-file.ts";
 import { readText } from "../text/lines.ts";
@@ -37,7 +38,7 @@ export function bagFilesAt(path: string): string[] {
   return names
     .sort(new Intl.Collator("en", { numeric: true }).compare)
     .map((name) => join(path, name))
-    .filter(isBag);
+    .filter((file) => isBag(file) && !isOwnMcap(file));
 }
 
 function weightOf(messages: readonly BagMessage[]): number {

@@ -58,6 +58,7 @@ export function rigRecord(file: RigFile, sensors: readonly Sensor[], start: bigi
     maxDelay: file.max_delay ?? rig.maxDelay,
     estimateClocks: file.estimate_clocks ?? rig.estimateClocks,
     gnssThreshold: file.gnss_threshold ?? rig.gnssThreshold,
+    map: file.map ?? rig.map,
     imu,
     gnss,
     lidar,

@@ -1,21 +1,21 @@
 // A drive's result as an MCAP of standard ROS 2 messages, which Foxglove opens with no set-up.
 import { SECOND, WorldFrame } from "@fleetpose/geodesy";
 import { DEGREE, mat3, type Pose, type Quat, so3, type Vec3 } from "@fleetpose/geometry";
-import type { Place, Rig } from "@fleetpose/messages";
+import type { Place } from "@fleetpose/messages";
 import type { McapWriter } from "@mcap/core";
 import { later } from "../drive/stream.ts";
+import { readHead, statOf } from "../io/input-file.ts";
 import { loadWasm } from "../io/load-wasm.ts";
 import type { PoseRow } from "../pose-csv.ts";
 import { ros2Schema } from "./ros2-schemas.ts";
 
 export interface McapContents {
-  readonly rig: Rig;
+  readonly vehicle: string;
+  readonly drive: string;
   /** Of the world frame. */
   readonly origin: Place | null;
   /** In order of time. It is called twice. */
   poses(): Iterable<PoseRow>;
-  /** In order of time: x, y, z of each point, in the body frame. */
-  readonly keyframes: readonly { readonly time: bigint; readonly points: Float32Array }[];
 }
 
 const TOPICS = {
@@ -24,14 +24,14 @@ const TOPICS = {
   "/fix": "sensor_msgs/NavSatFix",
   "/status": "std_msgs/String",
   "/path": "nav_msgs/Path",
-  "/keyframes": "sensor_msgs/PointCloud2",
 };
 
 const [WORLD, BODY] = ["map", "body"];
 /** The path has at most twice as many. */
 const PATH_POSES = 5000;
-const FLOAT32 = 7;
+const LIBRARY = "fleetpose";
 
+type Sink = (bytes: Uint8Array) => void | Promise<void>;
 type Publish = (topic: keyof typeof TOPICS, time: bigint, message: object) => Promise<void>;
 
 function header(time: bigint, frame: string): object {
@@ -81,20 +81,6 @@ async function publishPose(publish: Publish, row: PoseRow, world: WorldFrame | n
   });
 }
 
-function cloudMessage(time: bigint, points: Float32Array): object {
-  return {
-    header: header(time, BODY),
-    height: 1,
-    width: points.length / 3,
-    fields: ["x", "y", "z"].map((name, i) => ({ name, offset: 4 * i, datatype: FLOAT32, count: 1 })),
-    is_bigendian: false,
-    point_step: 12,
-    row_step: points.byteLength,
-    data: new Uint8Array(points.buffer, points.byteOffset, points.byteLength),
-    is_dense: true,
-  };
-}
-
 function thinnedPath(poses: Iterable<PoseRow>): PoseRow[] {
   let [kept, stride, count]: [PoseRow[], number, number] = [[], 1, 0];
   for (const row of poses) {
@@ -139,7 +125,7 @@ async function openChannels(writer: McapWriter): Promise<Publish> {
   };
 }
 
-async function startWriter(write: (bytes: Uint8Array) => void): Promise<McapWriter> {
+async function startWriter(write: Sink): Promise<McapWriter> {
   const { McapWriter } = await import("@mcap/core");
   const zstd = await loadWasm(async () => {
     const { default: module } = await import("@foxglove/wasm-zstd");
@@ -151,7 +137,7 @@ async function startWriter(write: (bytes: Uint8Array) => void): Promise<McapWrit
     position: (): bigint => position,
     async write(bytes: Uint8Array): Promise<void> {
       // The writer reuses its buffer.
-      write(bytes.slice());
+      await write(bytes.slice());
       position += BigInt(bytes.length);
     },
   };
@@ -159,15 +145,12 @@ async function startWriter(write: (bytes: Uint8Array) => void): Promise<McapWrit
     writable,
     compressChunk: (bytes) => ({ compression: "zstd", compressedData: new Uint8Array(zstd.compress(bytes)) }),
   });
-  await writer.start({ profile: "ros2", library: "fleetpose" });
+  await writer.start({ profile: "ros2", library: LIBRARY });
   return writer;
 }
 
 /** Streams the file to `write`, which may keep the bytes. */
-export async function writeMcap(
-  { rig, origin, poses, keyframes }: McapContents,
-  write: (bytes: Uint8Array) => void,
-): Promise<void> {
+export async function writeMcap({ vehicle, drive, origin, poses }: McapContents, write: Sink): Promise<void> {
   const writer = await startWriter(write);
   const publish = await openChannels(writer);
   const place = origin && {
@@ -175,7 +158,7 @@ export async function writeMcap(
     longitude: origin.longitude / DEGREE,
     height: origin.height,
   };
-  const facts = Object.entries({ format_version: 1, vehicle: rig.vehicle, drive: rig.drive, ...place });
+  const facts = Object.entries({ format_version: 1, vehicle, drive, ...place });
   await writer.addMetadata({ name: "fleetpose", metadata: new Map(facts.map(([key, value]) => [key, String(value)])) });
   const path = thinnedPath(poses());
   if (path.length > 0) {
@@ -186,14 +169,11 @@ export async function writeMcap(
     await publish("/path", path[0].time, { header: header(path[0].time, WORLD), poses: stamped });
   }
   const world = origin && new WorldFrame(origin);
-  let next = 0;
-  for (const row of poses()) {
-    await publishPose(publish, row, world);
-    // A pose's time has passed through seconds in a double, so it may be a little before its keyframe's.
-    for (; next < keyframes.length && keyframes[next].time <= row.time + 1000n; next++) {
-      if (row.time - keyframes[next].time < 1000n)
-        await publish("/keyframes", row.time, cloudMessage(row.time, keyframes[next].points));
-    }
-  }
+  for (const row of poses()) await publishPose(publish, row, world);
   await writer.end();
+}
+
+/** Whether a path is an export of ours, and so no recording. Its header names the library, after the profile. */
+export function isOwnMcap(path: string): boolean {
+  return statOf(path).isFile() && readHead(path, 38).toString("latin1").endsWith(`ros2\t\0\0\0${LIBRARY}`);
 }

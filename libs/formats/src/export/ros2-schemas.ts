@@ -22,10 +22,6 @@ const DEFINITIONS: Record<string, string> = {
   "sensor_msgs/NavSatFix":
     "std_msgs/Header header; sensor_msgs/NavSatStatus status; float64 latitude; float64 longitude; float64 altitude; " +
     "float64[9] position_covariance; uint8 position_covariance_type",
-  "sensor_msgs/PointField": "string name; uint32 offset; uint8 datatype; uint32 count",
-  "sensor_msgs/PointCloud2":
-    "std_msgs/Header header; uint32 height; uint32 width; sensor_msgs/PointField[] fields; bool is_bigendian; " +
-    "uint32 point_step; uint32 row_step; uint8[] data; bool is_dense",
 };
 
 /** A type's definition followed by those that it uses, as a "ros2msg" schema holds them. */

@@ -23,6 +23,12 @@ const quaternion = z
   .tuple([z.number(), z.number(), z.number(), z.number()], "must be a quaternion [x, y, z, w], such as [0, 0, 0, 1]")
   .refine((q) => Math.abs(Math.hypot(...q) - 1) < 0.02, "must be a quaternion [x, y, z, w] of length 1");
 const column = z.union([text, z.int().min(1)], "must be a column's name, or its number from 1");
+const mapVersion = z.preprocess(
+  (value) => (typeof value === "number" ? `${value}` : value),
+  z
+    .string()
+    .regex(/^[1-9]\d{0,8}(-[0-9a-f]{8})?$/, "must be a map's version, such as 3 or 3-9f2c1a7e; --map names its folder"),
+);
 
 const sensor = {
   file: text,
@@ -82,6 +88,7 @@ export const RIG_FILE = z
     max_delay: positive.max(600),
     estimate_clocks: z.boolean(),
     gnss_threshold: positive,
+    map: mapVersion,
     imu,
     gnss: z.array(gnss).max(MAX_SENSORS_OF_A_KIND),
     lidar: z.array(lidar).max(MAX_SENSORS_OF_A_KIND),

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { MapOptions } from "../mapping/map-options.ts";
+import type { RunSummary } from "../results/index.ts";
 import { addMapOptions } from "./map.ts";
 
 const SENSOR_KINDS = ["gnss", "imu", "lidar", "wheel"] as const;
@@ -13,6 +14,7 @@ interface RunFlags extends MapOptions {
   readonly reference?: string;
   readonly without?: SensorKind[];
   readonly gnssOutage?: Span[];
+  readonly mcap?: string;
 }
 
 const EXAMPLES = `
@@ -47,10 +49,11 @@ function parseSpans(text: string, earlier: Span[] = []): Span[] {
   return [...earlier, ...spans];
 }
 
-async function run(drive: string, { gnssOutage, ...flags }: RunFlags): Promise<void> {
+async function run(drive: string, { gnssOutage, mcap, ...flags }: RunFlags): Promise<void> {
   const { localize } = await import("../localize.ts");
-  const { discardOnSignal, summaryText, warningLine } = await import("../results/index.ts");
+  const { discardOnSignal, McapFile, summaryText, warningLine } = await import("../results/index.ts");
   const { SingleBar } = (await import("cli-progress")).default;
+  const mcapFile = mcap === undefined ? null : new McapFile(mcap);
   const format = "localizing [{bar}] {percentage}%, {eta_formatted} left";
   const bar = new SingleBar({
     format,
@@ -65,9 +68,9 @@ async function run(drive: string, { gnssOutage, ...flags }: RunFlags): Promise<v
     bar.stop();
     interruption.abort();
   });
-  let text: string;
+  let summary: RunSummary;
   try {
-    const summary = await localize(drive, {
+    summary = await localize(drive, {
       ...flags,
       gnssOutages: gnssOutage,
       signal: interruption.signal,
@@ -79,19 +82,19 @@ async function run(drive: string, { gnssOutage, ...flags }: RunFlags): Promise<v
       },
     });
     bar.update(1);
-    text = summaryText(summary, flags.out);
   } finally {
     stopWatching();
     bar.stop();
   }
-  process.stdout.write(text);
+  process.stdout.write(summaryText(summary, flags.out));
+  await mcapFile?.write(flags.out, summary);
 }
 
 export function addRunCommand(program: Command): void {
   const command = program
     .command("run")
     .description("localize a drive, and write its trajectories, figures and report")
-    .argument("<drive>", "a folder with a rig.yaml, or a KITTI raw drive")
+    .argument("<drive>", "a ROS bag, an MCAP file, a folder with a rig.yaml, a KITTI raw drive or a GNSS log")
     .requiredOption("--out <dir>", "the folder for the results; an earlier run's are replaced", parseFolder)
     .option("--rig <file>", "a rig file, in place of the drive's own")
     .option("--reference <file>", "a trajectory to score against; it never affects the estimate")
@@ -101,6 +104,7 @@ export function addRunCommand(program: Command): void {
       "withhold fixes, and score against them: seconds from the first, 40:55,85:100",
       parseSpans,
     )
+    .option("--mcap <file>", "also write the trajectory as an MCAP, for Foxglove")
     .addHelpText("after", EXAMPLES)
     .action(run);
   addMapOptions(command);

@@ -1,6 +1,7 @@
 // KITTI drive 0013 as two passes over real geometry: one placed by its OXTS poses, and one by the same poses bent.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { firstNotBefore } from "@fleetpose/evaluation";
 import { WorldFrame } from "@fleetpose/geodesy";
 import { DEGREE, type Mat3, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { ScanLine, SimulatedPass } from "@fleetpose/simulation";
@@ -13,6 +14,12 @@ export interface KittiSplit {
 }
 
 const SWEEP_PERIOD = 0.1036;
+
+/** Seconds of the day. */
+function readTimes(drive: string, sensor: string): number[] {
+  const stamps = readFileSync(join(drive, sensor, "timestamps.txt"), "utf8").matchAll(/(\d+):(\d+):([\d.]+)/g);
+  return Array.from(stamps, ([, hour, minute, second]) => 3600 * Number(hour) + 60 * Number(minute) + Number(second));
+}
 
 function readPoses(drive: string): Pose[] {
   const folder = join(drive, "oxts", "data");
@@ -65,11 +72,18 @@ function bend(seed: number, duration: number): (pose: Pose, time: number) => Pos
 /** The two passes share no point. With seed 0 the second is not bent. */
 export function kittiPasses(drive: string, seed: number, { by, every }: KittiSplit): SimulatedPass[] {
   const [poses, mount] = [readPoses(drive), readMount(drive)];
-  const duration = SWEEP_PERIOD * poses.length;
+  const [poseStamps, sweepStamps] = ["oxts", "velodyne_points"].map((sensor) => readTimes(drive, sensor));
+  const [poseTimes, middles] = [poseStamps, sweepStamps].map((stamps) =>
+    stamps.map((stamp) => stamp - sweepStamps[0] + SWEEP_PERIOD / 2),
+  );
+  const duration = middles[middles.length - 1] + SWEEP_PERIOD / 2;
   const truthAt = (time: number): Pose => {
-    const place = time / SWEEP_PERIOD - 0.5;
-    const before = Math.min(Math.max(Math.floor(place), 0), poses.length - 2);
-    return se3.interpolate(poses[before], poses[before + 1], place - before);
+    const before = Math.min(Math.max(firstNotBefore(poseTimes, time) - 1, 0), poses.length - 2);
+    return se3.interpolate(
+      poses[before],
+      poses[before + 1],
+      (time - poseTimes[before]) / (poseTimes[before + 1] - poseTimes[before]),
+    );
   };
   const bent = bend(seed, duration);
   const folder = join(drive, "velodyne_points", "data");
@@ -86,7 +100,7 @@ export function kittiPasses(drive: string, seed: number, { by, every }: KittiSpl
           const values = new Float32Array(new Uint8Array(readFileSync(join(folder, name))).buffer);
           const [first, stride] = by === "points" ? [pass * every, 2 * every] : [0, every];
           const count = Math.ceil((values.length / 4 - first) / stride);
-          const timeAt = (tick: number): number => SWEEP_PERIOD * (sweep + tick / 1000);
+          const timeAt = (tick: number): number => middles[sweep] + SWEEP_PERIOD * (tick / 1000 - 0.5);
           const frames = Array.from({ length: 1001 }, (_, tick) => se3.compose(recordedAt(timeAt(tick)), mount));
           const line = { scanner: 0, positions: new Float64Array(3 * count), times: new Float64Array(count) };
           for (let i = 0; i < count; i++) {

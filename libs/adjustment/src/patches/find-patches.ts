@@ -1,13 +1,16 @@
 import { Column, quantile } from "@fleetpose/evaluation";
 import type { Track } from "../track.ts";
-import { PATCH_SIZE, SCANNER, TIME, VANTAGE } from "./patch.ts";
+import { CENTRE, PATCH_SIZE, SCANNER, SPREAD, TIME, VANTAGE } from "./patch.ts";
 import { PatchFitter } from "./patch-fit.ts";
 import { Nearest, PointTree } from "./point-tree.ts";
 import type { Cloud } from "./thinning.ts";
 import { vantages } from "./vantage.ts";
 
-/** Points of a patch: the first count that shows a shape. */
-const NEIGHBOURHOODS = [16, 48];
+/** Points of a patch: the first count that shows a shape. The last two reach from one sparse scan line to the next. */
+const NEIGHBOURHOODS = [16, 48, 128, 320];
+
+/** Metres: the height each way at which a post is looked at, the slack on its width, and the free space around it. */
+const [POST_SLICE, POST_MARGIN, POST_CLEARING] = [0.3, 0.03, 1.2];
 
 /** Metres. */
 const WIDEST_PATCH = 2;
@@ -77,23 +80,38 @@ function sliceSize(cloud: Cloud, order: Uint32Array): number {
   return Math.ceil(order.length / Math.max(Math.round(order.length / size), 1));
 }
 
+/** A scan line up a wall looks like a post, but the next line stands beside it. */
+function standsAlone(post: Float64Array, positions: Float64Array, tree: PointTree): boolean {
+  let [on, beside] = [0, 0];
+  const offer = (index: number, squaredDistance: number): void => {
+    const height = positions[3 * index + 2] - post[CENTRE + 2];
+    if (Math.abs(height) > POST_SLICE) return;
+    if (squaredDistance - height * height < 9 * post[SPREAD] + POST_MARGIN ** 2) on++;
+    else beside++;
+  };
+  tree.search(post, CENTRE, { reach: POST_CLEARING ** 2, offer });
+  return 2 * beside < on;
+}
+
 function coverSlice(cloud: Cloud, indices: Uint32Array, fitter: PatchFitter, patches: Column): void {
   const { positions, times, tree } = gather(cloud, indices);
   const searches = NEIGHBOURHOODS.map((count) => new Nearest(count));
   const isCovered = new Uint8Array(indices.length);
   for (const seed of tree.order) {
     if (isCovered[seed]) continue;
-    for (const nearest of searches) {
+    for (const [level, nearest] of searches.entries()) {
       tree.search(positions, 3 * seed, nearest.within(WIDEST_PATCH));
-      const verdict = fitter.fit(positions, times, nearest);
-      // A scan line up a wall looks like a post, until its neighbours come into view.
-      const isOpen = nearest !== searches.at(-1) && nearest.count === nearest.indices.length;
-      if (isOpen && (verdict === "more" || verdict === "post")) continue;
-      const isFound = verdict === "plane" || verdict === "post";
-      const covered = verdict === "plane" ? nearest.count : Math.min(nearest.count, NEIGHBOURHOODS[0]);
+      let verdict = fitter.fit(positions, times, nearest);
+      const canWiden = level + 1 < searches.length && nearest.count === nearest.indices.length;
+      if (canWiden && level === 0 && (verdict === "noisy" || verdict === "post")) continue;
+      if (verdict === "post" && !standsAlone(fitter.patch, positions, tree)) verdict = "line";
+      if (canWiden && verdict === "line") continue;
+      const covered =
+        verdict === "plane" ? nearest.count : Math.min(nearest.count, NEIGHBOURHOODS[Math.max(level - 1, 0)]);
       for (let i = 0; i < covered; i++) isCovered[nearest.indices[i]] = 1;
       fitter.patch[SCANNER] = cloud.scanners[indices[0]];
-      if (isFound) patches.push(...fitter.patch);
+      if (verdict === "post") fitter.patch[SPREAD] += fitter.unseenSpread;
+      if (verdict === "plane" || verdict === "post") patches.push(...fitter.patch);
       break;
     }
   }

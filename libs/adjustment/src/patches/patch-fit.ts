@@ -1,4 +1,4 @@
-import { symmetricEigen, vec3 } from "@fleetpose/geometry";
+import { dense, symmetricEigen, vec3 } from "@fleetpose/geometry";
 import type { Track } from "../track.ts";
 import { AXIS, CENTRE, KIND, Kind, PATCH_SIZE, RADIUS, SPREAD, TILT, TIME } from "./patch.ts";
 import type { Nearest } from "./point-tree.ts";
@@ -10,6 +10,8 @@ const [MOST_THICKNESS, LEAST_WIDTH] = [0.3, 0.25];
 
 /** Metres, as standard deviations: the thickest plane, and the widest post. */
 const [THICKEST, WIDEST_POST] = [0.08, 0.16];
+/** Metres. One scan line may have met a post anywhere on its width, and all its patches share that error. */
+const UNSEEN_WIDTH = 0.25;
 const POST_SLENDERNESS = 0.4;
 const UPRIGHT_COSINE = 0.95;
 
@@ -19,17 +21,25 @@ const ONE_LINE = 0.002;
 /** Metres. No range noise shows across the plane that a beam sweeps, which is thinner than this. */
 const NOISELESS = 0.001;
 
+/** What three terms explain of pure noise, in its variances, with a margin. */
+const CHANCE = 4;
+
 /** Metres that the scanner may be from the trajectory's own point. Nearer than this to a plane, its side is unknown. */
 const LEVER_ARM = 1.2;
 
-/** "more" is a shape that a wider neighbourhood may settle: a scan line, or a surface that is noisy for its size. */
-export type Verdict = "plane" | "post" | "more" | "none";
+/** A wider neighbourhood may settle a "line", which is one scan line, and a surface that is "noisy" for its size. */
+export type Verdict = "plane" | "post" | "line" | "noisy" | "none";
 
 /** Fits one patch after another, into `patch`. */
 export class PatchFitter {
   readonly patch = new Float64Array(PATCH_SIZE);
+  /** Of the last post: what to add to its SPREAD, if one scan line is all that met it. */
+  unseenSpread = 0;
   readonly #track: Track | null;
   readonly #covariance = new Float64Array(9);
+  readonly #matrix = new Float64Array(16);
+  readonly #rightSide = new Float64Array(4);
+  readonly #terms = Float64Array.of(1, 0, 0, 0);
   #timeSpan = 0;
 
   constructor(track: Track | null) {
@@ -48,7 +58,8 @@ export class PatchFitter {
       for (let axis = 0; axis < 3; axis++) patch[AXIS + axis] = vectors[axis];
       patch[SPREAD] = (thickness * count) / (count - 3);
       patch[TILT] = patch[SPREAD] / (count * width);
-      return this.#face() ? "plane" : "more";
+      if (Math.abs(vectors[2]) < UPRIGHT_COSINE) this.#liftCentre(positions, neighbours, vectors);
+      return this.#face() ? "plane" : "noisy";
     }
     const isSlender = width < POST_SLENDERNESS ** 2 * length;
     if (isSlender && width < WIDEST_POST ** 2 && Math.abs(vectors[8]) > UPRIGHT_COSINE) {
@@ -56,9 +67,11 @@ export class PatchFitter {
       patch[SPREAD] = width;
       patch[TILT] = width / (count * length);
       patch[KIND] = Kind.post;
+      this.unseenSpread = this.#timeSpan < ONE_LINE && thickness < NOISELESS ** 2 ? UNSEEN_WIDTH ** 2 : 0;
       return "post";
     }
-    return isSlender || thickness < (THICKEST / 2) ** 2 ? "more" : "none";
+    if (width < LEAST_WIDTH ** 2 * length) return "line";
+    return isSlender || thickness < (THICKEST / 2) ** 2 ? "noisy" : "none";
   }
 
   /**
@@ -80,6 +93,38 @@ export class PatchFitter {
     patch[KIND] = Kind.facing;
     if (clearance < 0) for (let axis = 0; axis < 3; axis++) patch[AXIS + axis] *= -1;
     return !isNoiseless || Math.abs(clearance) > 3 * LEVER_ARM;
+  }
+
+  /**
+   * The middle of a curved patch's points lies under its surface, and further in a sparse pass than in a dense one. Where
+   * the heights over the plane fit a + b·u² + c·uv + d·v² by more than chance would, the centre is raised by a.
+   */
+  #liftCentre(positions: Float64Array, { indices, count }: Nearest, axes: Float64Array): void {
+    const { patch } = this;
+    const matrix = this.#matrix.fill(0);
+    const rightSide = this.#rightSide.fill(0);
+    const terms = this.#terms;
+    for (let i = 0; i < count; i++) {
+      const x = positions[3 * indices[i]] - patch[CENTRE];
+      const y = positions[3 * indices[i] + 1] - patch[CENTRE + 1];
+      const z = positions[3 * indices[i] + 2] - patch[CENTRE + 2];
+      const u = axes[3] * x + axes[4] * y + axes[5] * z;
+      const v = axes[6] * x + axes[7] * y + axes[8] * z;
+      terms[1] = u * u;
+      terms[2] = u * v;
+      terms[3] = v * v;
+      for (let row = 0; row < 4; row++) {
+        rightSide[row] += terms[row] * (axes[0] * x + axes[1] * y + axes[2] * z);
+        for (let column = 0; column <= row; column++) matrix[4 * row + column] += terms[row] * terms[column];
+      }
+    }
+    // Two scan lines fix no curve between them.
+    for (let row = 1; row < 4; row++) matrix[5 * row] *= 1.05;
+    const fit = dense.solve(matrix, 4, rightSide);
+    const explained = dense.dot(fit, rightSide);
+    const noise = (patch[SPREAD] * (count - 3) - explained) / (count - 6);
+    const lift = fit[0] * Math.max(1 - (CHANCE * noise) / explained, 0) || 0;
+    for (let axis = 0; axis < 3; axis++) patch[CENTRE + axis] += lift * axes[axis];
   }
 
   #moments(positions: Float64Array, times: Float64Array, { indices, count }: Nearest): void {

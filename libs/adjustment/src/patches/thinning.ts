@@ -12,7 +12,7 @@ export interface Cloud {
 const CELL = 0.5;
 
 /** The most points that a cell keeps: about 200 on a square metre of wall. */
-const FULL_QUOTA = 24;
+const FULL_QUOTA = 50;
 
 /** Cells share counters by their hash. A clash only thins both a little more. */
 const [LEAST_COUNTERS, MOST_COUNTERS] = [1 << 12, 1 << 24];
@@ -34,8 +34,8 @@ function mix(value: number): number {
 
 /**
  * Thins a cloud of any size to an even density, in two readings: `count` every point, `plan`, then `draw` for every point
- * in the same order, and `keep` those that win. Sparse things such as poles keep all their points. Points are drawn by lot, and from cells with blurred
- * borders, because keeping one point a voxel would pull a noisy surface towards the nearest voxel border.
+ * and `keep` those that win. Sparse things such as poles keep all their points. A point's chance depends on the fullest of
+ * the eight cells around it, and so not on its noise: a quota for each cell would pull a surface to the nearest border.
  */
 export class Thinner {
   readonly #counts: Uint32Array;
@@ -52,7 +52,7 @@ export class Thinner {
   }
 
   count(x: number, y: number, z: number): void {
-    this.#counts[this.#counterOf(x, y, z)]++;
+    this.#counts[this.#counterOf(x / CELL, y / CELL, z / CELL)]++;
   }
 
   /** Returns the share of the full density that `budget` points allow. */
@@ -65,14 +65,22 @@ export class Thinner {
     while (expected() > budget) this.#quota *= 0.95;
     const room = Math.ceil(expected() + 6 * Math.sqrt(expected()));
     this.#cloud = emptyCloud(room);
-    this.#ordinal = 0;
     return this.#quota / FULL_QUOTA;
   }
 
   draw(x: number, y: number, z: number): boolean {
-    this.#crowd = this.#counts[this.#counterOf(x, y, z)];
-    const lot = (mix(~this.#ordinal) >>> 8) / (1 << 24);
-    return lot * this.#crowd < this.#quota && this.#kept < this.#cloud.times.length;
+    const lot = (mix(++this.#ordinal) >>> 8) / (1 << 24);
+    let crowd = this.#counts[this.#counterOf(x / CELL, y / CELL, z / CELL)];
+    for (let corner = 0; corner < 8 && lot * crowd < this.#quota; corner++) {
+      const counter = this.#counterOf(
+        x / CELL + (corner >> 2) - 0.5,
+        y / CELL + ((corner >> 1) & 1) - 0.5,
+        z / CELL + (corner & 1) - 0.5,
+      );
+      crowd = Math.max(crowd, this.#counts[counter]);
+    }
+    this.#crowd = crowd;
+    return lot * crowd < this.#quota && this.#kept < this.#cloud.times.length;
   }
 
   /** The point that was last drawn. */
@@ -98,12 +106,11 @@ export class Thinner {
     };
   }
 
-  #counterOf(x: number, y: number, z: number): number {
-    const blur = mix(++this.#ordinal);
-    const column = Math.floor(x / CELL + (blur & 1023) / 1024);
-    const row = Math.floor(y / CELL + ((blur >>> 10) & 1023) / 1024);
-    const level = Math.floor(z / CELL + ((blur >>> 20) & 1023) / 1024);
+  #counterOf(column: number, row: number, level: number): number {
     // Cells above one another have neighbouring counters, which spares the cache.
-    return (mix(Math.imul(column, 0x9e3779b1) ^ mix(row)) + level) & (this.#counts.length - 1);
+    return (
+      (mix(Math.imul(Math.floor(column), 0x9e3779b1) ^ mix(Math.floor(row))) + Math.floor(level)) &
+      (this.#counts.length - 1)
+    );
   }
 }

@@ -8,7 +8,7 @@ import type { Stage } from "./annealing.ts";
 import { JointProblem } from "./joint-problem.ts";
 import { knotTimes, type Span, totalOf } from "./sections.ts";
 
-const TIES_A_SECTION = 40;
+const TIES_A_SECTION = 15;
 
 /** Seconds. Passes that are tied to each other fill the matrix, and their sections are no shorter than the second. */
 const [SHORTEST, SHORTEST_COUPLED, LONGEST] = [0.05, 0.2, 1];

@@ -50,7 +50,10 @@ export function findSteps(correction: Correction): Step[] {
       .slice(from, to)
       .reduce((sum, excess, i) => vec3.addScaled(sum, excess, lengths[from + i]), vec3.ZERO);
     const isBrief = to - from <= 2 || times[to] - times[from] < SURROUND;
-    if (isBrief && vec3.norm(jump) > LEAST_STEP) steps.push({ from, to, jump });
+    // The crest of a fast wander stands out from the median too, but there the rate goes on falling.
+    const [before, after] = [-SURROUND, SURROUND].map((apart) => rates[correction.locate(times[peak] + apart).index]);
+    const sag = vec3.distance(vec3.lerp(before, after, 0.5), vec3.sub(rates[peak], excesses[peak]));
+    if (isBrief && sag < sizes[peak] && vec3.norm(jump) > LEAST_STEP) steps.push({ from, to, jump });
   }
   return steps;
 }

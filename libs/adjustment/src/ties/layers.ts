@@ -1,6 +1,6 @@
-import { type Mat3, mat3, vec3 } from "@fleetpose/geometry";
+import { type Mat3, mat3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Correction } from "../correction.ts";
-import { AXIS, CENTRE, KIND, Kind, PATCH_SIZE, RADIUS, SCANNER, SPREAD, TIME } from "../patches/patch.ts";
+import { AXIS, CENTRE, KIND, Kind, PATCH_SIZE, RADIUS, SCANNER, SPREAD, TILT, TIME } from "../patches/patch.ts";
 import { Nearest, PointTree } from "../patches/point-tree.ts";
 import { FIXED, type Pass, type Survey } from "../survey.ts";
 import type { Track } from "../track.ts";
@@ -11,6 +11,7 @@ export interface Key {
   readonly patch: number;
   /** The track's, at its time. */
   readonly axes: Mat3;
+  readonly direction: number;
 }
 
 /** One look at the world: the patches of one scanner, on a leg of a pass that visits no place twice. */
@@ -36,8 +37,11 @@ const STATION_SPACING = 2;
 /** Seconds between two patches that are two looks at one spot. */
 const SECOND_LOOK = 0.08;
 
-/** The most keys of each direction, for a metre of track or a second of standing. */
-const KEYS_A_METRE = [100, 60, 30];
+/** Radians: the most by which a road, and a wall, may seem to lean along a track whose own direction is in error. */
+const [ROAD_LEAN, WALL_LEAN] = [0.025, 0.06];
+
+/** The most keys of each direction and of sloping ground, for a metre of track or a second of standing. */
+const KEYS_A_METRE = [100, 60, 20, 40];
 
 /** The times at which a track starts to see again what it has seen since the last such time. */
 export function legStarts({ times, positions, distances }: Track): number[] {
@@ -67,15 +71,23 @@ export function directionOf([along, across]: readonly number[]): Direction {
   return Math.abs(along) > 0.25 ? 0 : Math.abs(across) > 0.4 ? 1 : 2;
 }
 
+/** A normal's component, in the track's axes, is chance if it is less than this. `tilt` is the normal's variance. */
+export function leastLean(normal: Vec3, tilt: number): number {
+  return Math.max(Math.abs(normal[2]) > 0.9 ? ROAD_LEAN : WALL_LEAN, 3 * Math.sqrt(tilt));
+}
+
 /** Keeps the plentiful ground from crowding out the rare surfaces that hold a pass along its track. */
 function chooseKeys(patches: Float64Array, track: Track): Key[] {
   const bins = new Map<number, { axes: Mat3; candidates: number[][] }>();
   for (let at = 0; at < patches.length; at += PATCH_SIZE) {
     const time = patches[at + TIME];
     const place = Math.floor(track.distanceAt(time) + time);
-    const bin = bins.get(place) ?? { axes: track.axesAt(time), candidates: [[], [], []] };
+    const bin = bins.get(place) ?? { axes: track.axesAt(time), candidates: [[], [], [], []] };
     const isPost = patches[at + KIND] === Kind.post;
-    bin.candidates[isPost ? 0 : directionOf(mat3.apply(bin.axes, vec3.at(patches, at + AXIS)))].push(at);
+    const normal = mat3.apply(bin.axes, vec3.at(patches, at + AXIS));
+    const direction = isPost ? 0 : directionOf(normal);
+    const isSloped = direction === 2 && Math.abs(normal[0]) > leastLean(normal, patches[at + TILT]);
+    bin.candidates[isSloped ? 3 : direction].push(at);
     bins.set(place, bin);
   }
   const keys = [...bins.values()].flatMap(({ axes, candidates }) =>
@@ -83,7 +95,11 @@ function chooseKeys(patches: Float64Array, track: Track): Key[] {
       const count = Math.min(places.length, KEYS_A_METRE[direction]);
       const stride = Math.max((0.7 * places.length) / count, 1);
       places.sort((a, b) => patches[a + SPREAD] - patches[b + SPREAD]);
-      return Array.from({ length: count }, (_, i) => ({ patch: places[Math.floor(i * stride)] / PATCH_SIZE, axes }));
+      return Array.from({ length: count }, (_, i) => ({
+        patch: places[Math.floor(i * stride)] / PATCH_SIZE,
+        axes,
+        direction,
+      }));
     }),
   );
   return keys.sort((a, b) => patches[PATCH_SIZE * a.patch + TIME] - patches[PATCH_SIZE * b.patch + TIME]);

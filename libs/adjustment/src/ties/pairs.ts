@@ -12,6 +12,9 @@ export const SAME_LOOK = 3;
 /** Metres along the track between two scanners' places, at which their views count as half strange. */
 const OTHER_VIEW = 1.5;
 
+/** Above this slack, in metres, one in so many of the plentiful keys is enough. */
+const [COARSE, COARSE_STRIDE] = [0.1, 3];
+
 /** Two patches, with their axes turned the same way. */
 export interface Pair {
   readonly key: Key;
@@ -95,7 +98,8 @@ export function pairsBetween(own: Layer, other: Layer, slack: number): Pair[] {
   const seeker = new PartnerSeeker(own, other);
   const isTwin = areTwins(own, other);
   const pairs: Pair[] = [];
-  for (const key of own.keys) {
+  for (const [i, key] of own.keys.entries()) {
+    if (slack > COARSE && key.direction > 0 && i % COARSE_STRIDE > 0) continue;
     const at = PATCH_SIZE * key.patch;
     if (isTwin && (own.patches[at + KIND] === Kind.post || Math.abs(own.patches[at + AXIS + 2]) < LEVEL_COSINE))
       continue;

@@ -1,18 +1,15 @@
 import { type Mat3, mat3, type Vec3, vec3 } from "@fleetpose/geometry";
 import { CENTRE, KIND, Kind, PATCH_SIZE, SPREAD, TILT, TIME } from "../patches/patch.ts";
 import { FIXED, type Pass } from "../survey.ts";
-import { directionOf, type Layer } from "./layers.ts";
+import { directionOf, type Layer, leastLean } from "./layers.ts";
 import { areTwins, type Pair, pairsBetween } from "./pairs.ts";
 import type { Tie, TieEnd } from "./tie.ts";
 
 /** Metres: no tie is better than this, and no post is, since each pass sees its own side of it. */
-const [BEST_TIE, BEST_POST] = [0.001, 0.03];
+const [BEST_TIE, BEST_POST] = [0.001, 0.04];
 
 /** A patch's centre averages its points, but they share some of their error: it counts as this many. */
 const POINTS_WORTH = 6;
-
-/** Radians. A normal that leans less than this, or than four of its standard deviations, leans by chance. */
-const LEAST_LEAN = 0.06;
 
 /** The vote of a tie between looks from places far apart. */
 const STRANGE_SHARE = 0.03;
@@ -31,8 +28,8 @@ function endOf({ pass, patches }: Layer, patch: number, passes: readonly Pass[])
 
 /** Keeps the components, in the track's axes, that both patches show. */
 function firmPart(trackAxes: Mat3, [a, b]: Pair["axes"], tilt: number): Vec3 {
-  const least = Math.max(LEAST_LEAN, 4 * Math.sqrt(tilt));
   const [first, second] = [mat3.apply(trackAxes, a), mat3.apply(trackAxes, b)];
+  const least = leastLean(first, tilt);
   const firm = (i: number): number => {
     const mean = (first[i] + second[i]) / 2;
     return Math.abs(mean) > 0.55 || Math.min(first[i] * Math.sign(mean), second[i] * Math.sign(mean)) > least

@@ -1,10 +1,16 @@
 // Tables of marked points. Each row was picked or surveyed with care, so a faulty one is an error and is never skipped.
 import { FleetposeError } from "@fleetpose/errors";
 import { type Vec3, vec3 } from "@fleetpose/geometry";
+import Papa from "papaparse";
 import { quote } from "../io/findings.ts";
-import { openTable, parseNumber } from "../text/index.ts";
+import { readText } from "../text/lines.ts";
+import { parseNumber, respellNumber } from "../text/values.ts";
 
 export const MAX_MARK_ROWS = 100_000;
+const MAX_BYTES = 1 << 25;
+
+/** Lines that may stand above the header. */
+const MOST_TITLES = 100;
 
 export interface MarkRow {
   readonly line: number;
@@ -29,33 +35,68 @@ const NAMES = {
   cloud: /^(cloud|pass)$/,
 };
 
+interface Row {
+  readonly line: number;
+  readonly cells: readonly string[];
+}
+
 type Name = keyof typeof NAMES;
 
+function plain(name: string): string {
+  return name.toLowerCase().replace(/[[(].*|[^a-z[(]/g, "");
+}
+
+/** A table takes leading rows with few numbers, such as a height alone, for titles. Here the header is found by name. */
+function headedRows(path: string): { header: string[]; below: Row[] } {
+  const lines = readText(path, MAX_BYTES).split("\n");
+  const isHeader = (cells: readonly string[]): boolean =>
+    [NAMES.x, NAMES.y].every((name) => cells.some((cell) => name.test(plain(cell))));
+  for (const [index, text] of lines.slice(0, MOST_TITLES).entries()) {
+    const delimiter = [";", "\t", ",", "|", " "].find((mark) => isHeader(text.split(mark)));
+    if (!delimiter) continue;
+    const split = (own: string): string[] =>
+      (
+        Papa.parse<string[]>(delimiter === " " ? own.trim().replace(/\s+/g, " ") : own.replace(/([,;|]) +"/g, '$1"'), {
+          delimiter,
+        }).data[0] ?? []
+      ).map((cell) => cell.trim());
+    const rows = lines
+      .map((own, i) => ({
+        line: i + 1,
+        cells: i > index && own !== text && !/^\s*"?(#|%|\/\/)/.test(own) ? split(own) : [],
+      }))
+      .filter(({ cells }) => cells.some((cell) => /[^\p{Cc}]/u.test(cell)));
+    return { header: split(text.replace(/^\s*[#%]\s*/, "")).map(plain), below: rows };
+  }
+  return { header: [], below: [] };
+}
+
+/** The mark that groups digits is the one that fewer cells end in. */
+function groupingOf(rows: readonly Row[]): "." | "," {
+  const endingIn = (mark: RegExp): number =>
+    rows.flatMap(({ cells }) => cells).filter((cell) => mark.test(cell)).length;
+  return endingIn(/\d,\d+(e.*)?$/i) > endingIn(/\d\.\d+(e.*)?$/i) ? "." : ",";
+}
+
 function readRows(path: string, isControl: boolean): MarkRow[] {
-  const table = openTable(path);
-  const header = (table.header ?? []).map((name) => name.toLowerCase().replace(/[[(].*|[^a-z[(]/g, ""));
-  const columnOf = (name: Name): number => header.findIndex((own) => NAMES[name].test(own));
   const needed: Name[] = isControl ? ["id", "x", "y", "z"] : ["id", "time", "x", "y", "z"];
+  const { header, below } = headedRows(path);
+  const columnOf = (name: Name): number => header.findIndex((own) => NAMES[name].test(own));
   const missing = needed.filter((name) => columnOf(name) < 0);
   if (missing.length > 0) {
-    const fault = table.header ? `has no column ${missing.join(", ")}` : "has no header, or no row below it";
-    throw new FleetposeError("format-unknown", `${path} ${fault}. Start it with the line ${needed.join(",")}.`);
-  }
-  // The table takes a first row with few numbers, such as a height alone, for a part of its heading.
-  const above = table.preamble.at(-1) ?? "";
-  if (/\d[.,]\d/.test(above) && !/^\W*(#|%|\/\/)/.test(above)) {
     throw new FleetposeError(
-      "ambiguous-input",
-      `${path}: ${quote(above)} has too few numbers to be the first row. Put a full row first.`,
+      "format-unknown",
+      `${path} has no column ${missing.join(", ")}. Start it with the line ${needed.join(",")}.`,
     );
   }
+  const grouping = groupingOf(below);
   const rows: MarkRow[] = [];
-  for (const { line, cells } of table.rows()) {
+  for (const { line, cells } of below) {
     const refuse = (fault: string): never => {
       throw new FleetposeError("bad-record", `${path}, line ${line}: ${fault}. Correct the row, or remove it.`);
     };
     const number = (name: Name, isOptional: boolean): number | null => {
-      const cell = cells[columnOf(name)] ?? "";
+      const cell = respellNumber(cells[columnOf(name)] ?? "", grouping);
       if (cell === "") return isOptional ? null : refuse(`${name} is missing`);
       return Math.abs(parseNumber(cell)) < 1e12
         ? parseNumber(cell)

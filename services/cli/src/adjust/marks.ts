@@ -10,8 +10,8 @@ import { OVERHANG } from "./placement.ts";
 /** Metres, unless a row gives its own: of picking a point in a cloud, and of surveying one. */
 const [PICKED, SURVEYED] = [0.01, 0.005];
 
-/** Metres. No scanner on a vehicle picks out a mark from further. */
-const FARTHEST_MARK = 300;
+/** Metres. No scanner reaches further. */
+const FARTHEST_MARK = 10_000;
 
 const MAX_SIGHTINGS = 100;
 

@@ -16,6 +16,8 @@ import { StagedFile } from "../results/output-folder.ts";
 /** It is the last to appear and the first to go, so it vouches for the others. */
 export const SUMMARY_FILE = "summary.json";
 
+const STAGING = ".fleetpose-adjusting-";
+
 /** Whatever an adjustment may write. */
 const RESULT =
   /^(summary\.json|report\.html|adjusted(-\d+)?\.las|corrections(-\d+)?\.csv|trajectory(-\d+)?\.(tum|csv|pos|sbet))$/;
@@ -53,7 +55,10 @@ export class ResultFolder {
             `${join(path, name)} is ${what}, and a result would replace it. Choose another folder.`,
           );
       }
-      return mkdtempSync(join(path, ".fleetpose-adjusting-"));
+      // What a killed adjustment left may be gigabytes.
+      for (const name of readdirSync(path).filter((entry) => entry.startsWith(STAGING)))
+        rmSync(join(path, name), { recursive: true, force: true });
+      return mkdtempSync(join(path, STAGING));
     });
   }
 

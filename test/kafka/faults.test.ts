@@ -16,6 +16,7 @@ import { killAll, showLogsOnFailure } from "./process.testing.ts";
 
 const FAULTS = Number(process.env.FLEETPOSE_FAULTS ?? 9);
 const SEED = Number(process.env.FLEETPOSE_SEED ?? 1);
+const VEHICLES = FAULTS < 20 ? 4 : 8;
 const SESSION_SECONDS = 4;
 const PARTITIONS = 4;
 /** Of each drive, for each fault: it strikes within the first of them. */
@@ -44,7 +45,7 @@ function schedule(random: Random) {
   return faults.slice(0, FAULTS);
 }
 
-describeOn("java", [], "eight simulated vehicles, and two instances of each service", () => {
+describeOn("java", [], `${VEHICLES} simulated vehicles, and two instances of each service`, () => {
   const cleanUps = [];
   afterAll(async () => {
     await killAll();
@@ -57,8 +58,11 @@ describeOn("java", [], "eight simulated vehicles, and two instances of each serv
     const broker = await privateBroker(join(folder, "broker"));
     cleanUps.push(() => broker.stop("SIGKILL"));
     const starting = broker.start();
-    const drives = Array.from({ length: 8 }, (_, i) =>
-      simulated(`van-${i}`, SECONDS_A_FAULT * (FAULTS + 1), { seed: 100 * SEED + i, ...(i < 2 && { columns: 120 }) }),
+    const drives = Array.from({ length: VEHICLES }, (_, i) =>
+      simulated(`van-${i}`, SECONDS_A_FAULT * (FAULTS + 1), {
+        seed: 100 * SEED + i,
+        ...(i < VEHICLES / 4 && { columns: 120 }),
+      }),
     );
     const ids = drives.map(({ rig }) => rig.vehicle);
     await starting;

@@ -10,7 +10,7 @@ import { listFolder, Scratch, statOf } from "../io/input-file.ts";
 import { readTimestamps } from "../kitti/timestamps.ts";
 import { guessPerSecond, isInstant } from "../series/time-column.ts";
 import { readCloud } from "./cloud-file.ts";
-import { type CloudSource, skipSweep, sweepStream } from "./sweep-stream.ts";
+import { CADENCE_STAMPS, type CloudSource, skipSweep, sweepStream } from "./sweep-stream.ts";
 import type { StampPlace } from "./sweep-timer.ts";
 
 const ENDING = /\.(pcd\.bin|bin|pcd|ply|txt|xyz)$/i;
@@ -137,7 +137,7 @@ export function openSweepFolder(
   }
   const source: CloudSource = {
     label: folder,
-    cadence: cadenceOf(files.flatMap((file) => file.stamp ?? [])),
+    cadence: cadenceOf(files.flatMap((file) => file.stamp ?? []).slice(0, CADENCE_STAMPS)),
     read: (findings: Findings) => clouds(files, findings),
     tail: () => clouds(files.slice(-2), QUIET),
   };

@@ -12,6 +12,9 @@ export interface CloudSource {
   tail(): Iterable<StampedCloud & { readonly name: string }>;
 }
 
+/** The first stamps, which give the cadence. A folder and a bag take as many, so that they give the same sweeps. */
+export const CADENCE_STAMPS = 101;
+
 /** Reports a sweep that cannot be read, so that the drive goes on. Any other fault is thrown again. */
 export function skipSweep(error: unknown, findings: Findings): void {
   if (!(error instanceof FleetposeError)) throw error;

@@ -6,7 +6,7 @@ import type { EnuVector, ImuSample, WheelSample } from "@fleetpose/messages";
 import type { Bag } from "../bag/bag.ts";
 import type { BagMessage, Topic } from "../bag/bag-index.ts";
 import type { Cloud } from "../cloud/cloud.ts";
-import { sweepStream } from "../cloud/sweep-stream.ts";
+import { CADENCE_STAMPS, sweepStream } from "../cloud/sweep-stream.ts";
 import type { StampPlace } from "../cloud/sweep-timer.ts";
 import {
   cadenceOf,
@@ -25,8 +25,8 @@ import { decodeImu, decodeNavSatFix, decodePose, decodeTwist } from "./navigatio
 import { decodeVelodyneScan } from "./velodyne-packets.ts";
 import { type Header, Wire } from "./wire.ts";
 
-/** Messages whose stamps give a LiDAR's cadence. */
-const CADENCE_SAMPLES = 21;
+/** Where points have times, a rough cadence will do, and fewer chunks are expanded for it. */
+const ROUGH_CADENCE_STAMPS = 11;
 
 export function labelOf(bag: Bag, topic: Topic): string {
   return `${topic.name.replace(/\p{Cc}/gu, "?")} in ${bag.path}`;
@@ -158,8 +158,9 @@ export function lidarTopic(bag: Bag, topic: Topic, place: StampPlace | undefined
   });
   const stamped = mapStream(clouds, (reading) => ({ ...reading, stamp: reading.time }));
   const { label, hostStamped } = clouds;
+  const count = take(clouds.read(QUIET), 1)[0]?.cloud.times ? ROUGH_CADENCE_STAMPS : CADENCE_STAMPS;
   const cadence = cadenceOf(
-    firstHeaders(bag, topic, CADENCE_SAMPLES).map(({ stamp, arrival }) => (hostStamped ? arrival : stamp)),
+    firstHeaders(bag, topic, count).map(({ stamp, arrival }) => (hostStamped ? arrival : stamp)),
   );
   const source = { label, cadence, read: stamped.read, tail: () => stamped.tail?.() ?? [] };
   return { ...sweepStream(source, place ?? (hostStamped ? "end" : "start")), hostStamped };

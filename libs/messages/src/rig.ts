@@ -14,7 +14,15 @@ export const SHARED_CLOCK: SensorClock = { source: "shared", scale: "utc", offse
 
 export function makeRig(fields: Pick<Rig, "vehicle" | "drive" | "time"> & Partial<Rig>): Rig {
   const sensors = { imu: null, gnss: [], lidar: [], wheel: null, reference: null };
-  return { platform: "wheeled", maxDelay: 2, ...sensors, estimateClocks: true, gnssThreshold: null, ...fields };
+  return {
+    platform: "wheeled",
+    maxDelay: 2,
+    ...sensors,
+    estimateClocks: true,
+    gnssThreshold: null,
+    map: null,
+    ...fields,
+  };
 }
 
 export function makeImuMount(fields: Partial<ImuMount> = {}): ImuMount {

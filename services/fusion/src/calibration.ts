@@ -22,6 +22,8 @@ const LEVER_ARM_SIGMA = 0.005;
 const LEVER_ARM_DOUBT = 0.03;
 const FIX_SIGMA_SHARE = 0.25;
 const MOUNT_SIGMA = 0.05 * DEGREE;
+/** On a straight road the roll of a mount comes out degrees off, with a sigma of half a degree, and would tilt a map. */
+const TRUSTED_MOUNT_SIGMA = 0.12 * DEGREE;
 
 /** Errors below these are corrected without a word. */
 const CLOCK_WORTH_TELLING = 0.01;
@@ -43,14 +45,17 @@ interface Claim {
   readonly sigmas: readonly number[];
   /** How far off the estimate can be, however long the drive, through what the model leaves out. */
   readonly doubt: readonly number[];
+  /** A sigma beyond which the doubt grows with its square: the motion then shows so little that other errors outweigh it. */
+  readonly trusted?: number;
 }
 
 /** The Savage-Dickey ratio: the density at zero after the data, over that before. */
-function probabilityOfZero({ mean, covariance }: Gaussian, first: number, { name, doubt }: Claim): number {
+function probabilityOfZero({ mean, covariance }: Gaussian, first: number, { name, doubt, trusted }: Claim): number {
   const [size, count] = [mean.values.length, doubt.length];
   const posterior = (i: number): number => covariance[(first + Math.floor(i / count)) * size + first + (i % count)];
+  const doubted = (i: number): number => doubt[i % count] ** 2 + (posterior(i) / (trusted ?? Infinity)) ** 2;
   const lower = dense.cholesky(
-    dense.identity(count).map((entry, i) => entry * doubt[i % count] ** 2 + posterior(i)),
+    dense.identity(count).map((entry, i) => entry * doubted(i) + posterior(i)),
     count,
   );
   const distance = mean.values.slice(first, first + count);
@@ -79,7 +84,7 @@ export function trustRig(estimate: Gaussian, rig: Rig, model: StateModel, fixSig
     clock("lidarClock", rig.lidar[0]?.clock),
     vector("leverArm", LEVER_ARM_SIGMA, Math.max(LEVER_ARM_DOUBT, FIX_SIGMA_SHARE * fixSigma)),
     clock("imuClock", rig.imu?.clock),
-    vector("lidarMount", MOUNT_SIGMA, MOUNT_SIGMA),
+    { ...vector("lidarMount", MOUNT_SIGMA, MOUNT_SIGMA), trusted: TRUSTED_MOUNT_SIGMA },
   ];
   const contradicted: BlockName[] = [];
   let current = estimate;

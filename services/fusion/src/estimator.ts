@@ -3,11 +3,9 @@ import {
   ATTITUDE,
   clockSum,
   createWindow,
-  type Factor,
   FixedLagSmoother,
   type Gaussian,
   imuSamples,
-  linearizeFactor,
   MOTION_SIZE,
   makeState,
   POSITION,
@@ -21,13 +19,15 @@ import { DEGREE, dense, type Mat3, mat3, type Pose, so3, type Vec3, vec3 } from 
 import type { PoseStatus, Rig } from "@fleetpose/messages";
 import { emptyFixReport, type FixReport, weighGnss } from "./aiding/gnss.ts";
 import { FIRST_SWEEP_VARIANCES, weighLidar } from "./aiding/lidar.ts";
-import { GAP, isRecovering } from "./aiding/recovery.ts";
+import { createMapGate, mountErrorOf, weighMap } from "./aiding/map.ts";
+import { GAP, isHeldByMap, isRecovering } from "./aiding/recovery.ts";
 import { weighStandstill } from "./aiding/standstill.ts";
 import { FIRST_SLIP_VARIANCE, findForwardAxis, weighVehicle } from "./aiding/vehicle.ts";
 import { type Calibrated, trustRig } from "./calibration.ts";
-import { type ClockEntry, type FramePose, framePose, withUnknownHeading } from "./frame-pose.ts";
-import { encodeLink, type SegmentHeader } from "./link.ts";
-import { type FrameInput, newestFrame, type Segment, type SegmentState } from "./segment.ts";
+import { type ClockEntry, type FramePose, framePose, withMapError, withUnknownHeading } from "./frame-pose.ts";
+import { encodeLink, type Link, type SegmentHeader } from "./link.ts";
+import { linearizeSegmentFactor, type SegmentFactor } from "./map-factor.ts";
+import { type FrameInput, newestFrame, type Segment, type SegmentState, type WindowFrame } from "./segment.ts";
 import { shiftTo } from "./shifts.ts";
 import { stateModelOf } from "./state-model.ts";
 import { extendWindow } from "./ties.ts";
@@ -53,6 +53,8 @@ export interface SegmentStart extends Pick<SegmentState, "footing" | "levelled" 
     readonly velocity: number;
   };
   readonly vehicleFromBody: Mat3 | null;
+  /** Whether its frame is that of a map which is not tied to the Earth. */
+  readonly isInMap?: boolean;
 }
 
 export interface Estimate {
@@ -67,8 +69,13 @@ function gravityAt(world: WorldFrame | null, position: Vec3): Vec3 {
 }
 
 export function resumeSegment(rig: Rig, state: SegmentState): Segment {
+  // A snapshot from before maps has no gate for them.
+  if (!state.map) Object.assign(state, { map: createMapGate(false) });
   const model = stateModelOf(rig);
-  const smoother = new FixedLagSmoother(state.window, { linearize: linearizeFactor, tolerances: model.tolerances });
+  const smoother = new FixedLagSmoother(state.window, {
+    linearize: linearizeSegmentFactor,
+    tolerances: model.tolerances,
+  });
   return { state, rig, model, smoother, world: state.origin && new WorldFrame(state.origin), gravity: vec3.ZERO };
 }
 
@@ -91,7 +98,7 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuClo
   // By course, the forward axis is a definition and not an estimate.
   if (byCourse && at.forwardAxis !== undefined)
     dense.setBlock(information, size, at.forwardAxis, at.forwardAxis, mat3.IDENTITY, 1e8);
-  const window = createWindow<Factor>(makeState(size, worldFromBody, start.velocity), information);
+  const window = createWindow<SegmentFactor>(makeState(size, worldFromBody, start.velocity), information);
   if (at.imuClock !== undefined)
     window.nodes[0].anchor = retract(
       window.priorAt,
@@ -124,6 +131,7 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuClo
       recoveries: [],
     },
     lidar: { nextIndex: 0, variances: [...FIRST_SWEEP_VARIANCES], outliersInARow: 0 },
+    map: createMapGate(start.isInMap ?? false),
     vehicle: {
       vehicleFromBody,
       slipVariance: [FIRST_SLIP_VARIANCE, FIRST_SLIP_VARIANCE],
@@ -133,7 +141,7 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuClo
   });
 }
 
-function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, motion }: FrameInput): void {
+function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, motion, mapFix }: FrameInput): void {
   const { state, smoother } = segment;
   for (const value of imu) state.samples.push(value);
   state.gnss.pending.push(...gnss);
@@ -143,6 +151,8 @@ function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, moti
     imuNoise,
     wheel,
     motion,
+    mapFix,
+    mapSigma: null,
     slack: state.slack,
     inertial: false,
     standing: false,
@@ -157,6 +167,7 @@ function statusOf(segment: Segment): PoseStatus {
   const { footing, gnss } = segment.state;
   if (footing !== "aligned") return footing;
   if (isRecovering(segment)) return "recovering";
+  if (isHeldByMap(segment)) return "tracking";
   return newestFrame(segment).time - (gnss.lastAccepted ?? -Infinity) < GAP ? "tracking" : "coasting";
 }
 
@@ -189,6 +200,7 @@ export function advance(segment: Segment, input: FrameInput): Estimate {
     ...weighStandstill(segment),
     ...weighLidar(segment),
     ...weighGnss(segment, fixes),
+    ...weighMap(segment),
     ...weighVehicle(segment),
   ];
   for (const { position, factor } of placed) smoother.add(position, factor);
@@ -200,14 +212,18 @@ export function advance(segment: Segment, input: FrameInput): Estimate {
   const calibrated = trustRig(newest, rig, model, state.gnss.sigma);
   state.outputOffset = clockSum(calibrated.mean, model.fromDriveClock);
   const status = statusOf(segment);
-  newestFrame(segment).status = status;
+  Object.assign(newestFrame(segment), { status, mapSigma: state.map.sigma });
   const pose = framePose(calibrated, shiftToFrame(segment, smoother.length - 1));
   return {
-    pose: status === "no_heading" ? withUnknownHeading(pose, firstLeverArm(rig)) : pose,
+    pose: status === "no_heading" ? withUnknownHeading(pose, firstLeverArm(rig)) : withMapError(pose, state.map.sigma),
     status,
     calibrated,
     fixes,
   };
+}
+
+function labelOf({ index, status, mapSigma }: WindowFrame): Pick<Link, "index" | "status" | "mapSigma"> {
+  return { index, status, mapSigma: mapSigma ?? undefined };
 }
 
 /** Marginalises the states beyond the lag, and returns their links. */
@@ -215,8 +231,8 @@ export function release(segment: Segment): Uint8Array[] {
   const { state, smoother } = segment;
   const links: Uint8Array[] = [];
   while (!state.settling && smoother.length > LAG) {
-    const [{ index, status }, shift] = [state.frames[0], shiftToFrame(segment, 0)];
-    links.push(encodeLink({ index, status, shift, state: smoother.marginalizeOldest(), segment: null }));
+    const [frame, shift] = [state.frames[0], shiftToFrame(segment, 0)];
+    links.push(encodeLink({ ...labelOf(frame), shift, state: smoother.marginalizeOldest(), segment: null }));
     state.frames.shift();
   }
   imuSamples.dropBefore(state.samples, state.frames[0].time - IMU_MARGIN);
@@ -246,16 +262,18 @@ export function closeSegment(segment: Segment): Uint8Array[] {
     origin,
     leverArm: firstLeverArm(segment.rig),
     clocks: clockEntries(segment),
+    lidarClock: model.at.lidarClock,
+    lidarMount: mountErrorOf(segment),
+    sweepError: model.at.sweepError,
   };
   const { mean, covariance } = calibratedNewest(segment);
   segment.gravity = gravityAt(segment.world, positionOf(mean));
   const last = { mean, lower: dense.choleskyInPlace(dense.inverse(covariance, model.size), model.size), next: null };
-  return state.frames.map(({ index, status }, position) => {
+  return state.frames.map((frame, position) => {
     const isLast = position === smoother.length - 1;
     const shift = shiftToFrame(segment, position);
     return encodeLink({
-      index,
-      status,
+      ...labelOf(frame),
       shift,
       state: isLast ? last : smoother.conditional(position),
       segment: isLast ? header : null,

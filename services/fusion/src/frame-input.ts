@@ -11,7 +11,7 @@ function meanWheelSample(samples: readonly number[]): FrameInput["wheel"] {
 }
 
 /** What fusion takes from a step. The meter learns from its IMU samples. */
-export function frameInputOf({ measurements, motion }: OdometryStep, meter: NoiseMeter): FrameInput {
+export function frameInputOf({ measurements, motion, mapFix }: OdometryStep, meter: NoiseMeter): FrameInput {
   const { index, imu, gnss } = measurements;
   measureNoise(meter, imu);
   return {
@@ -23,5 +23,6 @@ export function frameInputOf({ measurements, motion }: OdometryStep, meter: Nois
     gnss,
     // A factor ties neighbours only. Across a longer break the other sensors carry the pose.
     motion: motion?.fromIndex === index - 1 ? motion : null,
+    mapFix,
   };
 }

@@ -38,6 +38,15 @@ export function withUnknownHeading(pose: FramePose, leverArm: Vec3): FramePose {
   return { ...pose, covariance };
 }
 
+/** The estimate is as sure as it is against a map, and the map may be off by `sigma` metres. */
+export function withMapError(pose: FramePose, sigma: number | null | undefined): FramePose {
+  if (!sigma) return pose;
+  return {
+    ...pose,
+    covariance: pose.covariance.map((entry, i) => (i >= 21 && i % 7 === 0 ? entry + sigma * sigma : entry)),
+  };
+}
+
 export function clockEstimates(
   { mean: { values }, covariance }: Gaussian,
   clocks: readonly ClockEntry[],

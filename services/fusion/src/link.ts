@@ -6,6 +6,7 @@ import type { ClockTerm, Marginalised, Shift, State } from "@fleetpose/estimatio
 import { type Vec3, vec3 } from "@fleetpose/geometry";
 import { asBuffer, type Place, type PoseStatus } from "@fleetpose/messages";
 import type { ClockEntry } from "./frame-pose.ts";
+import type { MountError } from "./map-factor.ts";
 import type { Footing } from "./segment.ts";
 
 const VERSION = 1;
@@ -20,18 +21,24 @@ export interface SegmentHeader {
   /** Of the first antenna. */
   readonly leverArm: Vec3;
   readonly clocks: readonly ClockEntry[];
+  /** Where the state keeps the errors of the LiDAR's clock, of its mount and of each sweep, if it does. */
+  readonly lidarClock?: number;
+  readonly lidarMount?: MountError | null;
+  readonly sweepError?: number;
 }
 
 export interface Link {
   readonly index: number;
   readonly status: PoseStatus;
+  /** Metres by which a map may have put the state off. Absent before any match. */
+  readonly mapSigma?: number;
   /** From the state to its frame's time. */
   readonly shift: Shift;
   readonly state: Marginalised;
   readonly segment: SegmentHeader | null;
 }
 
-interface Header extends Pick<Link, "index" | "status" | "segment"> {
+interface Header extends Pick<Link, "index" | "status" | "mapSigma" | "segment"> {
   readonly size: number;
   readonly clocks: readonly ClockTerm[];
 }
@@ -45,9 +52,16 @@ function stateFrom(numbers: Float64Array, at: number, size: number): State {
   return { rotation: [numbers[at], numbers[at + 1], numbers[at + 2], numbers[at + 3]], values };
 }
 
-export function encodeLink({ index, status, shift, state: { mean, lower, next }, segment }: Link): Uint8Array {
+export function encodeLink({
+  index,
+  status,
+  mapSigma,
+  shift,
+  state: { mean, lower, next },
+  segment,
+}: Link): Uint8Array {
   const size = mean.values.length;
-  const header: Header = { index, status, segment, size, clocks: shift.clocks };
+  const header: Header = { index, status, mapSigma, segment, size, clocks: shift.clocks };
   const text = Buffer.from(JSON.stringify(header));
   const prefix = Buffer.alloc(PREFIX_BYTES, VERSION);
   prefix.writeUInt32LE(text.length, 1);
@@ -79,7 +93,9 @@ export function decodeLink(given: Uint8Array): Link {
     );
   }
   const start = PREFIX_BYTES + bytes.readUInt32LE(1);
-  const { index, status, segment, size, clocks }: Header = JSON.parse(bytes.toString("utf8", PREFIX_BYTES, start));
+  const { index, status, mapSigma, segment, size, clocks }: Header = JSON.parse(
+    bytes.toString("utf8", PREFIX_BYTES, start),
+  );
   const { buffer } = new Uint8Array(bytes.subarray(start));
   const doubles = new Float64Array(buffer, 0, SHIFT_NUMBERS + (segment ? 1 : 2) * (size + 1));
   const floats = new Float32Array(buffer, doubles.byteLength);
@@ -97,5 +113,5 @@ export function decodeLink(given: Uint8Array): Link {
   };
   const next = segment ? null : { mean: stateFrom(doubles, SHIFT_NUMBERS + size + 1, size), gain };
   const state = { mean: stateFrom(doubles, SHIFT_NUMBERS, size), lower, next };
-  return { index, status, segment, shift: { delta, rate, force, gravity, rest: doubles[20], clocks }, state };
+  return { index, status, mapSigma, segment, shift: { delta, rate, force, gravity, rest: doubles[20], clocks }, state };
 }

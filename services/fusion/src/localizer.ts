@@ -2,8 +2,9 @@
 // with it, so that nothing is linearised for good at a wrong heading.
 import { clockSum, VELOCITY } from "@fleetpose/estimation";
 import { WorldFrame } from "@fleetpose/geodesy";
-import { dense, mat3, vec3 } from "@fleetpose/geometry";
+import { dense, mat3, so3, vec3 } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
+import { canWeigh, poseInWorld, worldOfMap } from "./aiding/map.ts";
 import { FIXES_TO_TRUST, hasDiverged, isFalseStart } from "./aiding/recovery.ts";
 import {
   advance,
@@ -19,7 +20,7 @@ import type { Remembered } from "./reckoning.ts";
 
 import { type FrameInput, NO_SLACK, type Segment, type SegmentState } from "./segment.ts";
 import { biasAt } from "./shifts.ts";
-import { alignedStart, firstFix, headingFreeStart, localStart, sensedUp } from "./starts.ts";
+import { alignedStart, firstFix, headingFreeStart, localStart, mapStart, sensedUp } from "./starts.ts";
 
 /** Frames that can be run again. Older ones keep their first solution, turned to the heading. */
 const MEMORY = 150;
@@ -92,7 +93,7 @@ export class Localizer {
     const restart = this.#restartFor(input, estimate, diverged);
     if (restart) estimate = this.#run(restart, [input]);
     if (this.#current.state.footing !== "aligned" || this.#state.heading) this.#remember(input, estimate);
-    estimate = this.#align() ?? this.#searchClock(input) ?? estimate;
+    estimate = this.#enterMap(input, estimate) ?? this.#align() ?? this.#searchClock(input) ?? estimate;
     this.#links.push(...release(this.#current));
     return { ...estimate, links: this.#links.splice(0), diverged };
   }
@@ -142,6 +143,24 @@ export class Localizer {
       isLocal: segment.state.footing === "local",
     });
     if (!heading && remembered.length > MEMORY) remembered.shift();
+  }
+
+  /** A match with a map gives the place and the heading at once. */
+  #enterMap(input: FrameInput, { pose }: Estimate): Estimate | null {
+    const state = this.#state;
+    const { mapFix } = input;
+    if (!mapFix || canWeigh(this.#current, mapFix)) return null;
+    const world = this.#current.world ?? worldOfMap(mapFix);
+    if (!world) {
+      state.remembered = [];
+      return this.#run(mapStart(input, mapFix.mapFromBody, pose), [input]);
+    }
+    // Frames that only the IMU knows of would be run again with nothing to hold them.
+    const held = state.remembered.findIndex((frame) => frame.input.motion ?? firstFix(frame.input));
+    state.remembered = state.remembered.slice(Math.max(held - 2, 0));
+    const turn = so3.multiply(poseInWorld(mapFix, world).rotation, so3.inverse(pose.worldFromBody.rotation));
+    state.heading = { turn, byCourse: false, forward: null };
+    return this.#runAligned(world, state.heading);
   }
 
   /** Runs the remembered frames again if the heading has just been found, or if the fixes that they began on were wrong. */

@@ -1,9 +1,10 @@
 // A segment is a stretch of a drive that one smoother covers. A drive has a new one whenever the footing changes: at the
 // first fix, when the heading is found, and after a divergence.
-import type { Factor, FixedLagSmoother, ImuNoise, Window } from "@fleetpose/estimation";
+import type { FixedLagSmoother, ImuNoise, Window } from "@fleetpose/estimation";
 import type { WorldFrame } from "@fleetpose/geodesy";
 import type { Mat3, Vec3 } from "@fleetpose/geometry";
-import type { LidarMotion, Place, PoseStatus, Rig, TimedSolution } from "@fleetpose/messages";
+import type { LidarMotion, MapFix, Place, PoseStatus, Rig, TimedSolution } from "@fleetpose/messages";
+import type { SegmentFactor } from "./map-factor.ts";
 import type { StateModel } from "./state-model.ts";
 
 /**
@@ -23,6 +24,7 @@ export interface FrameInput {
   readonly gnss: readonly TimedSolution[];
   /** Since the frame before. */
   readonly motion: LidarMotion | null;
+  readonly mapFix: MapFix | null;
 }
 
 /** Further sigmas for one tie between two states, which let the estimate leave a wrong course. */
@@ -38,13 +40,15 @@ export interface Slack {
 export const NO_SLACK: Slack = { attitude: 0, position: 0, velocity: 0, gnssBias: 0, clock: 0 };
 
 /** What is kept of a frame while its state is in the window. */
-export interface WindowFrame extends Pick<FrameInput, "index" | "time" | "imuNoise" | "wheel" | "motion"> {
+export interface WindowFrame extends Pick<FrameInput, "index" | "time" | "imuNoise" | "wheel" | "motion" | "mapFix"> {
   /** On the tie from the frame before. */
   readonly slack: Slack | null;
   /** Whether the IMU makes that tie. */
   inertial: boolean;
   standing: boolean;
   status: PoseStatus;
+  /** The map gate's sigma when this frame was the newest. */
+  mapSigma: number | null;
 }
 
 export interface GnssGate {
@@ -75,6 +79,20 @@ export interface LidarGate {
   outliersInARow: number;
 }
 
+export interface MapGate {
+  /** Whether the segment began in the frame of a map that is not tied to the Earth. */
+  readonly isEntered: boolean;
+  /** The first frame whose match has not been weighed yet. */
+  nextIndex: number;
+  lastAccepted: number | null;
+  /** Matches in a row that were far from the estimate. */
+  misses: number;
+  /** A factor on the matches' variance, learnt from the innovations. */
+  scale: number;
+  /** Metres by which the map has put the estimate off. Null before any match, and 0 once the receiver outranks it. */
+  sigma: number | null;
+}
+
 export interface VehicleModel {
   /** Rows: forward, left and up. Null until the vehicle has moved. */
   vehicleFromBody: Mat3 | null;
@@ -92,7 +110,7 @@ export interface SegmentState {
   readonly byCourse: boolean;
   readonly origin: Place | null;
   readonly start: number;
-  readonly window: Window<Factor>;
+  readonly window: Window<SegmentFactor>;
   readonly frames: WindowFrame[];
   readonly samples: number[];
   /** While the start is in doubt nothing is marginalised, so that all of it can be linearised again. */
@@ -104,6 +122,7 @@ export interface SegmentState {
 
   readonly gnss: GnssGate;
   readonly lidar: LidarGate;
+  readonly map: MapGate;
   readonly vehicle: VehicleModel;
 }
 
@@ -112,7 +131,7 @@ export interface Segment {
   readonly state: SegmentState;
   readonly rig: Rig;
   readonly model: StateModel;
-  readonly smoother: FixedLagSmoother<Factor>;
+  readonly smoother: FixedLagSmoother<SegmentFactor>;
   readonly world: WorldFrame | null;
   /** At the newest state, in the segment's frame. */
   gravity: Vec3;
@@ -121,7 +140,7 @@ export interface Segment {
 /** A factor, and the state of the window that it is on or starts from. */
 export interface Placed {
   readonly position: number;
-  readonly factor: Factor;
+  readonly factor: SegmentFactor;
 }
 
 export function newestFrame({ state }: Segment): WindowFrame {

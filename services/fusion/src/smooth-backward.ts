@@ -1,9 +1,10 @@
 // The backward pass over a drive's links: a Rauch-Tung-Striebel smoother, in time and memory linear in the drive.
-import { type Gaussian, stepBackward } from "@fleetpose/estimation";
-import { dense, mat3, type Quat, se3, so3, vec3 } from "@fleetpose/geometry";
+import { type Gaussian, kinematicsAt, type Shift, type State, stepBackward } from "@fleetpose/estimation";
+import { dense, mat3, type Pose, type Quat, se3, so3, vec3 } from "@fleetpose/geometry";
 import type { ClockEstimate, Place, PoseStatus } from "@fleetpose/messages";
-import { clockEstimates, type FramePose, framePose, withUnknownHeading } from "./frame-pose.ts";
+import { clockEstimates, type FramePose, framePose, withMapError, withUnknownHeading } from "./frame-pose.ts";
 import { decodeLink, type SegmentHeader } from "./link.ts";
+import { bodyFromMounted } from "./map-factor.ts";
 
 /** A frame's pose, from the whole drive. */
 export interface SmoothedPose extends FramePose {
@@ -12,6 +13,8 @@ export interface SmoothedPose extends FramePose {
   readonly origin: Place | null;
   /** The part that was estimated from the motion. Sync's corrections add to it. */
   readonly clocks: ClockEstimate[];
+  /** The frame that the sweep's points are in, which is off the body's by the LiDAR's errors. */
+  readonly bodyFromSweep: Pose;
 }
 
 /** One frame as the later segment has it, and as the earlier one does. */
@@ -67,6 +70,19 @@ function turnAboutAntenna(pose: SmoothedPose, { later }: Joint, turn: Quat, { le
   };
 }
 
+function sweepFrameOf(state: State, shift: Shift, { worldFromBody }: FramePose, segment: SegmentHeader): Pose {
+  const [turn, move] = [0, 3].map((at) =>
+    segment.sweepError === undefined ? vec3.ZERO : vec3.at(state.values, segment.sweepError + at),
+  );
+  const mounted = se3.compose(bodyFromMounted(state, segment.lidarMount ?? null), {
+    rotation: so3.exp(turn),
+    translation: move,
+  });
+  if (segment.lidarClock === undefined) return mounted;
+  const { rotation, position } = kinematicsAt(state, { ...shift, clocks: [...shift.clocks, [segment.lidarClock, 1]] });
+  return se3.compose(se3.between(worldFromBody, { rotation, translation: position }), mounted);
+}
+
 function place(pose: SmoothedPose, segment: SegmentHeader, joint: Joint | null): SmoothedPose {
   if (segment.footing === "aligned") return pose;
   const turn = joint && turnAt(joint, segment.levelled);
@@ -89,19 +105,24 @@ export function* smoothBackward(linksNewestFirst: Iterable<Uint8Array>): Generat
   let later: Gaussian | null = null;
   let joint: Joint | null = null;
   let oldest: SmoothedPose | null = null;
+  // The frames before a first match are placed by it too.
+  let mapSigma = 0;
   for (const bytes of linksNewestFirst) {
     const link = decodeLink(bytes);
-    if (link.segment) [segment, joint] = [link.segment, null];
+    if (link.segment) [segment, joint, mapSigma] = [link.segment, null, 0];
     if (!segment) throw new Error("The links do not start with the last one of a segment.");
     later = stepBackward(link.state, later);
     if (oldest && link.index > oldest.index) continue;
     const { index, status } = link;
+    mapSigma = link.mapSigma ?? mapSigma;
+    const own = framePose(later, link.shift);
     const pose = {
       index,
       status,
       origin: segment.origin,
       clocks: clockEstimates(later, segment.clocks),
-      ...framePose(later, link.shift),
+      bodyFromSweep: sweepFrameOf(later.mean, link.shift, own, segment),
+      ...withMapError(own, mapSigma),
     };
     if (oldest && index === oldest.index) {
       joint = { later: oldest, earlier: pose };

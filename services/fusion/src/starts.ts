@@ -3,8 +3,10 @@ import { imuSamples } from "@fleetpose/estimation";
 import type { WorldFrame } from "@fleetpose/geodesy";
 import { type Pose, type Quat, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Rig, TimedSolution } from "@fleetpose/messages";
+import { poseInWorld } from "./aiding/map.ts";
 import { vehicleAxes } from "./aiding/vehicle.ts";
 import type { SegmentStart } from "./estimator.ts";
+import type { FramePose } from "./frame-pose.ts";
 import type { Heading } from "./heading.ts";
 import type { Remembered } from "./reckoning.ts";
 import type { FrameInput } from "./segment.ts";
@@ -14,6 +16,7 @@ const TILT = 0.15;
 const FOUND_HEADING = 0.5;
 const UNKNOWN_POSITION = 100;
 const UNKNOWN_VELOCITY = 30;
+const KNOWN_VELOCITY = 1;
 /** The sigma of what is fixed by choice, such as the origin and the heading of a drive's own frame. */
 const CHOSEN = 1e-4;
 
@@ -89,6 +92,22 @@ export function headingFreeStart(
   };
 }
 
+/** In the frame of a map that is not tied to the Earth, where a match puts the body. */
+export function mapStart(input: FrameInput, mapFromBody: Pose, { worldFromBody, velocity }: FramePose): SegmentStart {
+  const levelled = sensedUp(input) !== null;
+  return {
+    footing: "local",
+    levelled,
+    byCourse: false,
+    origin: null,
+    isInMap: true,
+    worldFromBody: mapFromBody,
+    velocity: so3.rotate(mapFromBody.rotation, so3.unrotate(worldFromBody.rotation, velocity)),
+    sigmas: { tilt: TILT, heading: FOUND_HEADING, position: UNKNOWN_POSITION, velocity: KNOWN_VELOCITY },
+    vehicleFromBody: null,
+  };
+}
+
 /** At the first of the remembered frames, now that the heading is known. */
 export function alignedStart(
   rig: Rig,
@@ -98,11 +117,12 @@ export function alignedStart(
 ): SegmentStart {
   const velocityAt = ({ velocity, isLocal }: Remembered): Vec3 => (isLocal ? so3.rotate(turn, velocity) : velocity);
   const place = Math.max(
-    frames.findIndex(({ input }) => firstFix(input)),
+    frames.findIndex(({ input }) => firstFix(input) ?? input.mapFix),
     0,
   );
-  const fix = firstFix(frames[place].input);
-  let translation = fix ? bodyAt(rig, world, fix, so3.multiply(turn, frames[place].rotation)) : vec3.ZERO;
+  const [fix, { mapFix }] = [firstFix(frames[place].input), frames[place].input];
+  const matched = mapFix ? poseInWorld(mapFix, world).translation : vec3.ZERO;
+  let translation = fix ? bodyAt(rig, world, fix, so3.multiply(turn, frames[place].rotation)) : matched;
   for (let k = place; k > 0; k--)
     translation = vec3.addScaled(translation, velocityAt(frames[k]), frames[k - 1].input.time - frames[k].input.time);
   const known = frames.slice(0, 20).find(({ velocitySigma }) => velocitySigma < 2) ?? frames[0];

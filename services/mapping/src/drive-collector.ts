@@ -15,8 +15,6 @@ const BLIND_MOVE_VARIANCE = 0.1 ** 2;
 /** Radians and metres. Fusion's sigmas are not believed below these. */
 const LEAST_ANGLE_SIGMA = 1e-4;
 const LEAST_FIX_SIGMA = 0.005;
-/** Odometry keeps points out to 120 voxels, at 0.4 of one apart, and gives a keyframe every 3. */
-const DEFAULT_VOXEL_SIZE = 1;
 
 /** Where a drive's clouds wait, so that they need not fill memory. They are numbered as they are put. */
 export interface CloudShelf {
@@ -31,7 +29,7 @@ export interface FusedPose {
   readonly origin: Geodetic | null;
   readonly worldFromBody: Pose;
   /** The frame that the sweep's points are in, which is off the body's by the errors of the LiDAR's clock and mount. */
-  readonly bodyFromSweep?: Pose;
+  readonly bodyFromSweep: Pose;
   readonly covariance: readonly number[];
 }
 
@@ -71,14 +69,14 @@ export class DriveCollector {
   #stretch = newStretch();
   #last = { index: -1, time: 0n, registered: -1 };
   #origin: Geodetic | null = null;
-  #voxelSize = DEFAULT_VOXEL_SIZE;
+  #voxelSize = 1;
 
   constructor(shelf: CloudShelf) {
     this.#shelf = shelf;
   }
 
   /** In order. False for one that has been seen before, which is ignored. */
-  addStep({ measurements, motion, keyframe }: OdometryStep): boolean {
+  addStep({ measurements, motion, keyframe, voxelSize, mapFix }: OdometryStep): boolean {
     const { index, time, gnss } = measurements;
     const [stretch, last] = [this.#stretch, this.#last];
     if (index <= last.index) return false;
@@ -89,8 +87,10 @@ export class DriveCollector {
     }
     for (const { position, covariance } of gnss.map(({ solution }) => solution))
       if (position && covariance) this.#noteFix(Math.max(covariance[0], covariance[4]), covariance[8]);
+    if (mapFix) this.#noteFix(mapFix.mapSigma ** 2, mapFix.mapSigma ** 2);
     this.#last = { index, time, registered: motion ? index : last.registered };
     if (!keyframe) return true;
+    this.#voxelSize = voxelSize;
     this.#shelf.put(keyframe);
     this.frames.push(index);
     this.#entries.set(index, { ...stretch, time: seconds(time), fused: null });
@@ -104,7 +104,7 @@ export class DriveCollector {
     this.#origin ??= origin;
     if (!entry) return;
     const variances = [0, 1, 2, 3, 4, 5].map((axis) => covariance[7 * axis]);
-    entry.fused = { status, worldFromBody: se3.compose(worldFromBody, bodyFromSweep ?? se3.IDENTITY), variances };
+    entry.fused = { status, worldFromBody: se3.compose(worldFromBody, bodyFromSweep), variances };
   }
 
   /** Null if the drive has no keyframe. */
@@ -134,7 +134,7 @@ export class DriveCollector {
       vehicle,
       drive,
       origin: this.#origin,
-      voxelSize: lidar[0].voxelSize ?? this.#voxelSize,
+      voxelSize: this.#voxelSize,
       bodyFromSensor: { rotation: so3.normalize(rotation), translation },
       keyframes,
       cloud: (keyframe) => this.#shelf.get(keyframe),

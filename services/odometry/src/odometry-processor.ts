@@ -133,7 +133,8 @@ export class OdometryProcessor implements Processor {
   #step(frame: Frame): OdometryStep {
     const { vehicle, drive, measurements, sweep } = frame;
     const { tracker } = this.#state;
-    const step = { vehicle, drive, measurements, motion: null, keyframe: null, notices: [] };
+    const voxelSize = sweep?.voxelSize ?? 1;
+    const step = { vehicle, drive, measurements, motion: null, keyframe: null, notices: [], voxelSize, mapFix: null };
     if (!tracker) return step;
     const time = timeOf(frame);
     advance(tracker.predictor, time);

@@ -59,7 +59,7 @@ export class MapProducts {
   addSmoothed(time: number, { index, worldFromBody, bodyFromSweep, clocks }: SmoothedPose): void {
     if (!this.#cloud) return;
     const offset = clocks.find(({ sensor }) => sensor === this.#source.rig.lidar[0].name)?.offset ?? 0;
-    this.#track.set(index, time, se3.compose(worldFromBody, bodyFromSweep ?? se3.IDENTITY), offset);
+    this.#track.set(index, time, se3.compose(worldFromBody, bodyFromSweep), offset);
   }
 
   /** A product that fails costs neither the other nor the run's results: it is a warning until `throwIfFailed`. */

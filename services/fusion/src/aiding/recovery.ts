@@ -18,6 +18,10 @@ const RECOVERIES_TO_DIVERGE = 3;
 const PRECISE_SIGMA = 0.1;
 const PLAUSIBLE_SLIDE = 20;
 
+export function isHeldByMap(segment: Segment): boolean {
+  return newestFrame(segment).time - (segment.state.map.lastAccepted ?? -Infinity) < GAP;
+}
+
 function slackFor(segment: Segment, miss: number, sigma: number, duration: number): Slack {
   const { frames } = segment.state;
   const isTracked =
@@ -42,9 +46,14 @@ export function noteRejection(
   gate.run ??= { since: time, afterGap, count: 0 };
   const patience = gate.run.afterGap ? PATIENCE_AFTER_GAP : PATIENCE;
   if (++gate.run.count < patience.fixes || time - gate.run.since < patience.seconds) return;
+  gate.run = null;
+  if (isHeldByMap(segment)) {
+    // The map sets the frame, so all of the difference is the receiver's.
+    state.slack ??= { ...NO_SLACK, gnssBias: vec3.norm(miss) / sigma };
+    return;
+  }
   state.slack = slackFor(segment, vec3.norm(miss), sigma, time - (gate.lastAccepted ?? state.start));
   gate.recoveries = [...gate.recoveries.filter((earlier) => time - earlier < DIVERGENCE_SPAN), time];
-  gate.run = null;
 }
 
 export function isRecovering(segment: Segment): boolean {

@@ -68,7 +68,7 @@ class InMapProcessor implements Processor {
   }
 
   #start(rig: Rig): void {
-    const version = (rig as Rig & { map?: string }).map;
+    const version = rig.map;
     if (!version) return;
     try {
       const map = this.#maps(version);

@@ -5,6 +5,7 @@ import { type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import {
   type FrameSweep,
   type LidarMotion,
+  type MapFix,
   type Measurements,
   type Notice,
   type OdometryStep,
@@ -113,7 +114,7 @@ export class MapMatcher {
     const rough = state.fix && { ...state.fix, radius: state.fix.radius + TOP_SPEED * (time - state.fix.time) };
     const { odomFromBody, odometer } = state;
     const outcome = this.#locator.locate(look, sweep.voxelSize, { time, odomFromBody, odometer, rough });
-    if (typeof outcome !== "string") return { ...step, mapFix: this.#fixOf(outcome, sweep.voxelSize) } as OdometryStep;
+    if (typeof outcome !== "string") return { ...step, mapFix: this.#fixOf(outcome, sweep.voxelSize) };
     if (outcome !== "lost" || state.told++ >= MAX_NOTICES) return step;
     const text =
       `The sweeps no longer fit version ${state.version} of the map, so the other sensors carry the pose until the ` +
@@ -165,7 +166,7 @@ export class MapMatcher {
     return interval;
   }
 
-  #fixOf(sighting: Sighting, voxelSize: number): object {
+  #fixOf(sighting: Sighting, voxelSize: number): MapFix {
     const { origin, sigmas } = this.#map;
     this.state.wasFound = true;
     return {
@@ -173,7 +174,6 @@ export class MapMatcher {
       mapFromBody: sighting.mapFromBody,
       whitener: whitenerOf(sighting, voxelSize),
       mapSigma: sigmas[sighting.node],
-      agreement: sighting.agreement,
     };
   }
 }

@@ -18,8 +18,6 @@ const READINGS_BACK = 2;
 /** Seconds after the start in which periods and clocks are still being learnt, and the same for drift. */
 const SETTLING = 5;
 const DRIFT_SETTLING = 120;
-/** Seconds. */
-const SMALLEST_OFFSET = 0.02;
 /** A working crystal is within half of it. */
 const LARGEST_DRIFT = 100e-6;
 
@@ -103,7 +101,7 @@ function driftTrouble({ name, source }: Sensor, health: Health, elapsed: number)
   const [total, synced] = [entryOf(health.clocks, name), entryOf(health.sync.clocks, name)];
   if (!total || !synced) return null;
   const offset = Math.abs(total.offset - synced.offset);
-  const isOff = total.sigma !== null && offset > Math.max(SMALLEST_OFFSET, 3 * total.sigma);
+  const isOff = total.sigma !== null && offset > Math.max(SMALLEST_STEP, 3 * total.sigma);
   // Of other sources, sync's drift is that of the stamps' jitter.
   const drift = Math.abs((isOff ? total.drift - synced.drift : 0) + (source === "free_running" ? synced.drift : 0));
   if (elapsed >= DRIFT_SETTLING && drift > LARGEST_DRIFT) {

@@ -107,7 +107,7 @@ describe("the diagnosis", () => {
   });
 
   it("takes three rejected fixes in a row for a jump, or one that is far off", () => {
-    const rejected = () => ({ health: { fixesUsed: 0, fixesRejected: 1, innovation: 1.5, innovationRatio: 12 } });
+    const rejected = () => ({ health: { fixesUsed: 0, fixesRejected: 1, innovation: 0.8, innovationRatio: 12 } });
     expect(spans(during(4.8, 4.9, rejected))).toEqual({});
     expect(spans(during(4.8, 5, rejected))).toEqual({ "gnss-jump": [5, 15] });
     expect(spans(during(5, 5, () => ({ health: { ...rejected().health, innovation: 3 } })))).toEqual({
@@ -135,7 +135,7 @@ describe("the diagnosis", () => {
         { seconds: 125, change: (time) => imuFigures(time, figures(time)) },
         { imu: makeImuMount({ clock: { ...SHARED_CLOCK, source } }) },
       );
-    const inMotion = (sigma: number) => (time: number) => ({ total: { offset: 3e-4 * time, drift: 3e-4, sigma } });
+    const inMotion = (sigma: number) => (time: number) => ({ total: { offset: 7.5e-4 * time, drift: 7.5e-4, sigma } });
     expect(drifting(inMotion(0.002))).toEqual({ "clock-offset imu": [67, 125], "clock-drift imu": [120, 125] });
     expect(drifting(inMotion(0.05))).toEqual({});
     expect(drifting(() => ({ synced: { drift: 3e-4 } }), "free_running")).toEqual({ "clock-drift imu": [120, 125] });

@@ -11,8 +11,9 @@ const OUTAGE_SECONDS = 10;
 const SMALLEST_JUMP = 0.5;
 /** A cheap receiver has an outlier every half minute or so, which the gate deals with. A run of them is a jump. */
 const REJECTIONS_IN_A_ROW = 3;
-/** So is one fix that is this many error bounds off. */
-const WILD_BOUNDS = 20;
+/** So is one fix that misses by this many times the usual, which is the mean of this many fixes that were used. */
+const WILD_MISS = 50;
+const USUAL_FIXES = 20;
 /** And one from well outside the bound that passes the gate, at this many times its expected miss. */
 const ODD_INNOVATION = 3;
 /** More than a LiDAR that has stopped loses before sync calls it silent. */
@@ -27,6 +28,8 @@ export interface PoseWatch {
   /** Of the last record, and the least of all, in metres. */
   bound: number;
   bestBound: number;
+  /** Metres from each of the latest used fixes to its prediction. */
+  misses: readonly number[];
   rejections: number;
   lostFrames: number;
 }
@@ -39,6 +42,7 @@ export function startPoseWatch(rig: Rig): PoseWatch {
     skipsFixes: rig.gnssThreshold !== null,
     bound: Infinity,
     bestBound: Infinity,
+    misses: [],
     rejections: 0,
     lostFrames: 0,
   };
@@ -48,7 +52,9 @@ function gnssTroubles(watch: PoseWatch, { health }: PoseEstimate, elapsed: numbe
   watch.rejections = (health.fixesUsed > 0 ? 0 : watch.rejections) + health.fixesRejected;
   const troubles: Trouble[] = [];
   const miss = health.innovation ?? 0;
-  const isWild = miss > WILD_BOUNDS * watch.bound;
+  const { misses } = watch;
+  const isWild = misses.length === USUAL_FIXES && miss > (WILD_MISS * misses.reduce((a, b) => a + b)) / USUAL_FIXES;
+  if (health.fixesRejected === 0 && health.innovation !== null) watch.misses = [...misses, miss].slice(-USUAL_FIXES);
   if (health.fixesRejected > 0 && miss > SMALLEST_JUMP && (isWild || watch.rejections >= REJECTIONS_IN_A_ROW)) {
     troubles.push(fault("gnss-jump", null, `GNSS is ${miss.toFixed(1)} m from the pose, and was rejected.`));
   }

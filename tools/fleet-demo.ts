@@ -76,7 +76,7 @@ async function startServices(brokers: string): Promise<{ url: string; ended: Pro
   const serving = new Promise<string>((resolve) => {
     createInterface(child.stderr).on("line", (line) => {
       if (line.includes('"msg":"serving"')) resolve(JSON.parse(line).url);
-      else if (!line.startsWith('{"level":30') && !interruption.signal.aborted) process.stderr.write(`${line}\n`);
+      else if (!/^{"level":[34]0/.test(line) && !interruption.signal.aborted) process.stderr.write(`${line}\n`);
     });
   });
   return { url: await Promise.race([serving, ended]), ended };

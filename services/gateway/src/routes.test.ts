@@ -55,6 +55,12 @@ test("success is answered only after the broker has taken the records", async ()
   expect(answered.mock.calls[0][0].json()).toEqual({ accepted: 1 });
 });
 
+test("an operator's token sends nothing", async () => {
+  const { post, stored } = gateway({ tokens: new Tokens(`* ${VAN}`, "tokens") });
+  expect([(await post([pulse()])).statusCode, (await post([pulse()], {}, "*")).statusCode]).toEqual([403, 400]);
+  expect(stored).toEqual([]);
+});
+
 test("a broker's failure is a 503 that says when to try again, and not where the broker is", async () => {
   const send = () => Promise.reject(new FleetposeError("output-failed", "Kafka at inner-host failed"));
   const answer = await gateway({ send }).post([pulse()]);

@@ -46,14 +46,20 @@ function gnssFindings(input: ReportInput): Finding[] {
   const worst = Array.prototype.indexOf.call(values, summary.sigma.horizontal.max);
   const unaided = ((summary.status.coasting ?? 0) + (summary.status.local ?? 0)) / summary.frames;
   const longest = `the longest time without a fix was ${duration(gap ?? 0)}`;
+  const matches = summary.map?.localization?.matches ?? 0;
   const findings = [
-    {
-      text:
-        unaided > 0
-          ? `${percent(unaided)} of the drive had no GNSS; ${longest}.`
-          : `GNSS aided the whole drive; ${longest}.`,
-      isCaution: (gap ?? 0) > LONG_GAP,
-    },
+    matches > 0
+      ? {
+          text: `The map or GNSS held ${percent(1 - unaided)} of the drive, with ${plural(matches, "match", "matches")} to the map.`,
+          isCaution: false,
+        }
+      : {
+          text:
+            unaided > 0
+              ? `${percent(unaided)} of the drive had no GNSS; ${longest}.`
+              : `GNSS aided the whole drive; ${longest}.`,
+          isCaution: (gap ?? 0) > LONG_GAP,
+        },
     {
       text: `The largest horizontal uncertainty is ${length(values[worst])} (1σ), ${elapsed(times[worst])} into the drive.`,
       isCaution: false,

@@ -59,7 +59,7 @@ export const COLOURS = {
 };
 
 export const STATUSES: Record<PoseStatus, { readonly label: string; readonly colour: string }> = {
-  tracking: { label: "Held by GNSS", colour: COLOURS.blue },
+  tracking: { label: "Held by GNSS or a map", colour: COLOURS.blue },
   coasting: { label: "Without GNSS", colour: COLOURS.orange },
   no_heading: { label: "Heading not yet known", colour: COLOURS.purple },
   recovering: { label: "Recovering", colour: COLOURS.red },

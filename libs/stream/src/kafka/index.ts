@@ -3,6 +3,7 @@ export type { Connection } from "./client/client.ts";
 export { fetchChunks, type LogRecord, offsetOf } from "./client/fetch.ts";
 export type { OutgoingRecord } from "./client/produce.ts";
 export { reportDataLoss } from "./data-loss.ts";
+export { type DriveJob, type EndedDrive, endedDriveService } from "./ended-drive-service.ts";
 export type { Fleet, Logger } from "./fleet.ts";
 export { type FleetAddress, FleetClient } from "./fleet-client.ts";
 export { fetchOffsets } from "./group/group-protocol.ts";

@@ -41,6 +41,7 @@ export const FRAMES_TOPIC: Topic = stageTopic("frames", ["Frame"], 3);
 export const ODOMETRY_TOPIC: Topic = stageTopic("odometry", ["OdometryStep"], 7);
 export const POSES_TOPIC: Topic = stageTopic("poses", ["PoseEstimate"], 30);
 export const QUALITY_TOPIC: Topic = stageTopic("quality", ["Quality"], 30);
+export const TRAJECTORIES_TOPIC: Topic = topic("trajectories", ["TrajectoryPart", "MapUpdate"], 30);
 
 export function stateTopic(service: string): Topic {
   return topic(`state.${service}`, [], null);

@@ -7,6 +7,7 @@ import {
   partitionsOption,
   setting,
 } from "../fleet/flags.ts";
+import { addMapOptions } from "./map.ts";
 
 const DAY = 86_400;
 
@@ -24,7 +25,10 @@ function addServe(program: Command): Command {
   return program
     .command("serve")
     .description("run services on Kafka until interrupted")
-    .argument("<service...>", "all, or any of sync, odometry, fusion, evaluator, archiver, gateway and console")
+    .argument(
+      "<service...>",
+      "all, or any of sync, odometry, fusion, mapping, evaluator, archiver, gateway and console",
+    )
     .addOption(brokersOption().makeOptionMandatory())
     .addOption(namespaceOption())
     .addOption(partitionsOption())
@@ -44,6 +48,11 @@ function addServe(program: Command): Command {
     .addOption(amount("--checkpoint-interval <s>", "the most work that a restore repeats", 10, 0.1, 3600))
     .addOption(amount("--idle-timeout <s>", "sync ends a drive of which nothing comes for so long", 1800, 1, DAY))
     .addOption(amount("--buffer-mb <n>", "for records that wait their turn, in each partition", 32, 1, 4000))
+    .optionsGroup("Maps:")
+    .addOption(
+      setting("--save-map <dir>", "the map that mapping adds to (default: maps/<namespace>, beside the archive)"),
+    )
+    .addOption(setting("--map <dir>", "where odometry finds the versions that rigs name (default: the same)"))
     .optionsGroup("Archiver:")
     .addOption(setting("--archive <dir>", "where to write").default("archive"))
     .addOption(amount("--segment-interval <s>", "the longest that a record waits to be published", 300, 0.1, 3600))
@@ -87,7 +96,7 @@ function addExport(program: Command): Command {
 }
 
 function addReplay(program: Command): Command {
-  return program
+  const command = program
     .command("replay")
     .description("process archived drives again, and compare the result with the old one")
     .argument("[archive]", "the archiver's folder; with none, what the topics of --brokers still hold")
@@ -105,6 +114,7 @@ function addReplay(program: Command): Command {
     .option("--skip-damaged", "go on without files that fail their checksums")
     .addOption(timeoutOption())
     .action(async (archive, flags) => (await import("../fleet/replay.ts")).replay(archive, flags));
+  return addMapOptions(command);
 }
 
 export function addFleetCommand(program: Command): void {

@@ -4,31 +4,42 @@ import { FleetposeError } from "@fleetpose/errors";
 import type { Trajectory } from "@fleetpose/evaluation";
 import { EmbeddedPipeline } from "@fleetpose/stream";
 import type { FleetClient } from "@fleetpose/stream/kafka";
-import { summaryText, warningLine } from "../results/index.ts";
+import type { MapOptions } from "../mapping/map-options.ts";
+import { MapProducts } from "../mapping/map-products.ts";
+import { pinMap } from "../mapping/pinned-map.ts";
+import { type ResultWriter, type RunSummary, summaryText, warningLine } from "../results/index.ts";
 import { compareTrajectories, comparisonText, PoseTrack } from "./comparison.ts";
 import { DriveFollower, missingServices } from "./drive-follower.ts";
 import { type DriveStart, driveStarts } from "./drive-starts.ts";
 import { progressLines } from "./progress.ts";
 import { writeJson, writeResults } from "./result-folder.ts";
 import { sendDrive } from "./send-drive.ts";
-import { POSE_STAGES } from "./topology.ts";
+import { POSE_STAGES, withMaps } from "./topology.ts";
 
 /** Writes what `run` writes, and comparison.json. */
-export async function replayEmbedded(drive: StoredDrive, old: Trajectory, folder: string): Promise<void> {
+export async function replayEmbedded(
+  drive: StoredDrive,
+  old: Trajectory,
+  folder: string,
+  options: MapOptions,
+): Promise<void> {
+  const { rig, maps } = pinMap(drive.rig, options.map);
   const since = process.cpuUsage();
   const track = new PoseTrack();
   const report = progressLines();
-  const summary = await writeResults(folder, async (writer) => {
-    const stages = POSE_STAGES.map(({ stage }) => stage);
+  const fill = async (writer: ResultWriter): Promise<RunSummary> => {
+    const stages = POSE_STAGES.map(({ stage }) => withMaps(stage, maps));
     const pipeline = new EmbeddedPipeline(stages, (_, message) => {
       writer.add(message);
       if (message.type !== "PoseEstimate") return;
       track.add(message.value);
       report(`replayed ${message.value.index + 1} frames of ${drive.rig.drive}`);
     });
-    for await (const record of drive.records()) pipeline.push(record);
+    for await (const record of drive.records())
+      pipeline.push(record.type === "Rig" ? { type: "Rig", value: rig } : record);
     return writer.finish({ cpu: { stageMilliseconds: pipeline.cpuMilliseconds, since } });
-  });
+  };
+  const summary = await writeResults(folder, fill, await MapProducts.open(options, drive));
   const comparison = compareTrajectories(old, track.build());
   writeJson(folder, "comparison.json", comparison);
   process.stdout.write(summaryText(summary, folder) + comparisonText(comparison));

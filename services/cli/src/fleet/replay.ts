@@ -16,6 +16,7 @@ import { parseSeconds } from "@fleetpose/geodesy";
 import { makeRig, type Rig } from "@fleetpose/messages";
 import { FleetClient, LIVE_NAMESPACE } from "@fleetpose/stream/kafka";
 import { readRigFile } from "../../../../libs/formats/src/rig/rig-file.ts";
+import type { MapOptions } from "../mapping/map-options.ts";
 import { discardOnSignal, printable } from "../results/index.ts";
 import { checkId, fleetAddress } from "./address.ts";
 import { PoseTrack } from "./comparison.ts";
@@ -26,7 +27,7 @@ import { COMMAND_PATIENCE_SECONDS } from "./send-drive.ts";
 import { spoolTopics } from "./spool.ts";
 import { ALL_TOPICS } from "./topology.ts";
 
-export interface ReplayFlags extends Partial<KafkaFlags> {
+export interface ReplayFlags extends Partial<KafkaFlags>, MapOptions {
   readonly vehicle?: string;
   readonly drive?: string;
   readonly from?: string;
@@ -62,6 +63,11 @@ function checkCall(archive: string | undefined, flags: ReplayFlags): void {
   if (!flags.brokers && flags.namespace) usage("A replay into a namespace needs --brokers.");
   if (!flags.brokers && archive === undefined)
     usage("Name an archive, or give --brokers to replay what its topics hold.");
+  if (
+    flags.namespace &&
+    [flags.map, flags.saveMap, flags.las, flags.crs, flags.thin].some((flag) => flag !== undefined)
+  )
+    usage("The map and cloud options need --out. In a namespace, the services have their own.");
   if (flags.namespace === LIVE_NAMESPACE) usage("A replay never writes to the live namespace. Name a new one.");
 }
 
@@ -116,6 +122,7 @@ async function replayAll(
   const drives = await chooseDrives(folder, flags);
   if (flags.rig && new Set(drives.map(({ vehicle }) => vehicle)).size > 1)
     usage("A rig is one vehicle's. Give --vehicle.");
+  if (flags.las && drives.length > 1) usage("--las holds one drive's cloud. Give --vehicle and --drive.");
   if (flags.compare && drives.length > 1) usage("--compare holds one drive's result. Give --vehicle and --drive.");
   const client = flags.namespace && drives.length > 0 ? await openNamespace(flags, flags.namespace, true) : null;
   const failures: FleetposeError[] = [];
@@ -127,7 +134,7 @@ async function replayAll(
       const old = await oldResult(drive, flags.compare);
       const subfolder = drives.length > 1 ? [archived.vehicle, archived.drive] : [];
       if (client) await replayOnKafka(drive, old, client, flags.timeout);
-      else await replayEmbedded(drive, old, join(flags.out as string, ...subfolder));
+      else await replayEmbedded(drive, old, join(flags.out as string, ...subfolder), flags);
       replayed++;
     } catch (error) {
       if (!(error instanceof FleetposeError) || drives.length === 1 || error.code === "output-failed") {

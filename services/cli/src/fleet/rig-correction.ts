@@ -89,6 +89,7 @@ export function correctRig(rig: Rig, file: RigFile, isBlank: boolean): Rig {
     maxDelay: file.max_delay ?? rig.maxDelay,
     estimateClocks: file.estimate_clocks ?? rig.estimateClocks,
     gnssThreshold: file.gnss_threshold ?? rig.gnssThreshold,
+    map: file.map ?? rig.map,
     ...{ imu, gnss, lidar, wheel, reference },
   };
 }

@@ -1,12 +1,21 @@
 import { accessSync, constants, mkdirSync } from "node:fs";
-import { resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { checkExposure } from "@fleetpose/access";
 import { archiverService } from "@fleetpose/archiver";
 import { FleetposeError, messageOf } from "@fleetpose/errors";
+import { MapStore } from "@fleetpose/formats/map";
 import { gatewayRoutes, KafkaGatewayBroker } from "@fleetpose/gateway";
 import { FleetMetrics } from "@fleetpose/metrics";
-import { FleetClient, type PartitionedService, ServiceHost, stageService } from "@fleetpose/stream/kafka";
+import {
+  endedDriveService,
+  FleetClient,
+  type PartitionedService,
+  ServiceHost,
+  stageService,
+} from "@fleetpose/stream/kafka";
 import { destination, pino } from "pino";
+import { mappingJob } from "../mapping/mapping-job.ts";
+import { mapSource } from "../mapping/pinned-map.ts";
 import { observedBroker } from "../monitor/observed-broker.ts";
 import { startConsole } from "../monitor/start-console.ts";
 import { VERSION } from "../version.ts";
@@ -14,7 +23,7 @@ import { fleetAddress } from "./address.ts";
 import type { KafkaFlags } from "./flags.ts";
 import { createHttpServer, listen } from "./http-server.ts";
 import { followTokenFile } from "./token-file.ts";
-import { ALL_TOPICS, STAGES } from "./topology.ts";
+import { ALL_TOPICS, STAGES, withMaps } from "./topology.ts";
 
 /** Times are in seconds. */
 export interface ServeFlags extends KafkaFlags {
@@ -27,6 +36,8 @@ export interface ServeFlags extends KafkaFlags {
   readonly bufferMb: number;
   readonly archive: string;
   readonly segmentInterval: number;
+  readonly map?: string;
+  readonly saveMap?: string;
   readonly tokens?: string;
   readonly maxRequestRate: number;
   readonly maxMbRate: number;
@@ -34,7 +45,7 @@ export interface ServeFlags extends KafkaFlags {
   readonly logLevel: string;
 }
 
-const SERVICE_NAMES = [...STAGES.map(({ stage }) => stage.name), "archiver", "gateway", "console"];
+const SERVICE_NAMES = [...STAGES.map(({ stage }) => stage.name), "mapping", "archiver", "gateway", "console"];
 const MEGABYTE = 1_000_000;
 /** A vehicle is better told to try again than kept waiting. */
 const GATEWAY_PATIENCE_SECONDS = 5;
@@ -69,9 +80,15 @@ function partitionedServices(names: readonly string[], flags: ServeFlags): Parti
     idleSeconds: flags.idleTimeout,
     bufferBytes: flags.bufferMb * MEGABYTE,
   };
+  const store = new MapStore(flags.saveMap ?? join(dirname(resolve(flags.archive)), "maps", flags.namespace));
+  const maps = mapSource(flags.map ?? store.path);
   const stages = STAGES.filter(({ stage }) => names.includes(stage.name)).map((wiring) =>
-    stageService(wiring, settings),
+    stageService({ ...wiring, stage: withMaps(wiring.stage, maps) }, settings),
   );
+  if (names.includes("mapping")) {
+    store.prepare();
+    stages.push(endedDriveService(mappingJob(store)));
+  }
   if (!names.includes("archiver")) return stages;
   return [...stages, archiverService({ folder: writableFolder(flags.archive), segmentSeconds: flags.segmentInterval })];
 }

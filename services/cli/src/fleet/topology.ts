@@ -1,6 +1,8 @@
 import { evaluatorStage } from "@fleetpose/evaluator";
 import { fusionStage } from "@fleetpose/fusion";
+import { inMaps, type MapSource } from "@fleetpose/mapping";
 import { odometryStage } from "@fleetpose/odometry";
+import type { Stage } from "@fleetpose/stream";
 import {
   deadLetterTopic,
   FRAMES_TOPIC,
@@ -11,6 +13,7 @@ import {
   type StageWiring,
   stateTopic,
   type Topic,
+  TRAJECTORIES_TOPIC,
 } from "@fleetpose/stream/kafka";
 import { syncStage } from "@fleetpose/sync";
 
@@ -30,4 +33,12 @@ export const STAGES: readonly StageWiring[] = [
 export const ALL_TOPICS: readonly Topic[] = [
   ...SENSOR_TOPICS,
   ...STAGES.flatMap(({ stage: { name }, output }) => [output, stateTopic(name), deadLetterTopic(name)]),
+  TRAJECTORIES_TOPIC,
+  stateTopic("mapping"),
+  deadLetterTopic("mapping"),
 ];
+
+/** The same stage, but that odometry also finds each vehicle in the map that its rig names. */
+export function withMaps(stage: Stage, maps: MapSource): Stage {
+  return stage === odometryStage ? inMaps(stage, maps) : stage;
+}

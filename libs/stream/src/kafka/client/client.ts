@@ -55,7 +55,8 @@ export class KafkaClient {
       clientId: "fleetpose",
       brokers: [...brokers],
       ssl: tls,
-      sasl: sasl as SASLOptions | undefined,
+      // kafkajs adds a function to the object that it is given, which could then no longer go to another thread.
+      sasl: sasl && ({ ...sasl } as SASLOptions),
       connectionTimeout: 10_000,
       retry: RETRY,
       logLevel: kafkajs.logLevel.NOTHING,

@@ -24,6 +24,8 @@ const FIX_SIGMA_SHARE = 0.25;
 const MOUNT_SIGMA = 0.05 * DEGREE;
 /** On a straight road the roll of a mount comes out degrees off, with a sigma of half a degree, and would tilt a map. */
 const TRUSTED_MOUNT_SIGMA = 0.12 * DEGREE;
+/** Seconds. At a steady speed a LiDAR's clock shows as little, and would shift a map along the road. */
+const TRUSTED_CLOCK_SIGMA = 0.003;
 
 /** Errors below these are corrected without a word. */
 const CLOCK_WORTH_TELLING = 0.01;
@@ -81,7 +83,7 @@ export function trustRig(estimate: Gaussian, rig: Rig, model: StateModel, fixSig
   });
   // Where the data cannot tell two errors apart, the one that is tested last takes the blame.
   const claims = [
-    clock("lidarClock", rig.lidar[0]?.clock),
+    { ...clock("lidarClock", rig.lidar[0]?.clock), trusted: TRUSTED_CLOCK_SIGMA },
     vector("leverArm", LEVER_ARM_SIGMA, Math.max(LEVER_ARM_DOUBT, FIX_SIGMA_SHARE * fixSigma)),
     clock("imuClock", rig.imu?.clock),
     { ...vector("lidarMount", MOUNT_SIGMA, MOUNT_SIGMA), trusted: TRUSTED_MOUNT_SIGMA },

@@ -25,6 +25,8 @@ const ROUGH_ATTITUDE = dense
   .identity(6)
   .slice(0, 18)
   .map((one) => one / 0.02);
+/** Seconds for which the IMU is carried on to a match, so that it counts in its own frame even where the IMU lags. */
+const EXTRAPOLATION = 0.08;
 /** Seconds in which fixes outside the map make the estimate forget the map's error. */
 const FORGETTING = 60;
 /** Metres from its origin within which a map's frame serves as the world's. */
@@ -93,7 +95,8 @@ function weighFix(segment: Segment, position: number, { time }: WindowFrame, fix
   const innovation = smoother.innovation(position, factor);
   const miss = se3.between(poseOf(smoother.estimate(position)), factor.worldFromSweep);
   const wasHeld = isHeldByMap(segment);
-  if (innovation.chiSquared > GATE && (!wasHeld || vec3.norm(miss.translation) > LOST)) {
+  const isPlaced = gate.sigma !== null || state.gnss.lastAccepted !== null;
+  if (isPlaced && innovation.chiSquared > GATE && (!wasHeld || vec3.norm(miss.translation) > LOST)) {
     if (!wasHeld || ++gate.misses >= MISSES_TO_YIELD) yieldToMap(segment, miss);
     return [];
   }
@@ -111,7 +114,8 @@ export function weighMap(segment: Segment): Placed[] {
   const placed: Placed[] = [];
   for (let position = Math.max(map.nextIndex - frames[0].index, 0); position < frames.length; position++) {
     const frame = frames[position];
-    if (frame.mapFix && !isReached(segment, onStateClock(segment, frame.time, model.fromLidarClock))) break;
+    const stateTime = onStateClock(segment, frame.time, model.fromLidarClock);
+    if (frame.mapFix && !isReached(segment, stateTime - EXTRAPOLATION)) break;
     map.nextIndex = frame.index + 1;
     if (frame.mapFix && canWeigh(segment, frame.mapFix))
       placed.push(...weighFix(segment, position, frame, frame.mapFix));

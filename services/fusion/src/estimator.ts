@@ -1,6 +1,7 @@
 // One segment, frame by frame: extend the window, weigh each measurement against it, solve, and let old states go.
 import {
   ATTITUDE,
+  type ClockTerm,
   clockSum,
   createWindow,
   FixedLagSmoother,
@@ -10,9 +11,9 @@ import {
   makeState,
   POSITION,
   positionOf,
-  retract,
   type Shift,
   VELOCITY,
+  type Window,
 } from "@fleetpose/estimation";
 import { STANDARD_GRAVITY, WorldFrame } from "@fleetpose/geodesy";
 import { DEGREE, dense, type Mat3, mat3, type Pose, so3, type Vec3, vec3 } from "@fleetpose/geometry";
@@ -29,7 +30,7 @@ import { encodeLink, type Link, type SegmentHeader } from "./link.ts";
 import { linearizeSegmentFactor, type SegmentFactor } from "./map-factor.ts";
 import { type FrameInput, newestFrame, type Segment, type SegmentState, type WindowFrame } from "./segment.ts";
 import { shiftTo } from "./shifts.ts";
-import { stateModelOf } from "./state-model.ts";
+import { FOUND_LAG_SIGMA, stateModelOf } from "./state-model.ts";
 import { extendWindow } from "./ties.ts";
 
 /** States in the window: enough for a fix that is a second late. */
@@ -69,8 +70,6 @@ function gravityAt(world: WorldFrame | null, position: Vec3): Vec3 {
 }
 
 export function resumeSegment(rig: Rig, state: SegmentState): Segment {
-  // A snapshot from before maps has no gate for them.
-  if (!state.map) Object.assign(state, { map: createMapGate(false) });
   const model = stateModelOf(rig);
   const smoother = new FixedLagSmoother(state.window, {
     linearize: linearizeSegmentFactor,
@@ -79,9 +78,18 @@ export function resumeSegment(rig: Rig, state: SegmentState): Segment {
   return { state, rig, model, smoother, world: state.origin && new WorldFrame(state.origin), gravity: vec3.ZERO };
 }
 
-/** A segment whose first frame is still to be given to `advance`. The IMU's clock is first looked for at `imuClock`. */
-export function startSegment(rig: Rig, start: SegmentStart, time: number, imuClock: number): Segment {
-  const { size, slow, at } = stateModelOf(rig);
+/** Adds to a prior that the clocks' terms sum to about `lag`. */
+function expectLag({ hessian, gradient }: Window<unknown>["prior"], terms: readonly ClockTerm[], lag: number): void {
+  for (const [row, sign] of terms) {
+    gradient[row] -= (sign * lag) / FOUND_LAG_SIGMA ** 2;
+    for (const [column, other] of terms)
+      hessian[row * gradient.length + column] += (sign * other) / FOUND_LAG_SIGMA ** 2;
+  }
+}
+
+/** A segment whose first frame is still to be given to `advance`. `imuLag` is odometry's, where it has found one. */
+export function startSegment(rig: Rig, start: SegmentStart, time: number, imuLag: number): Segment {
+  const { size, slow, at, fromLidarClock } = stateModelOf(rig);
   const { footing, levelled, byCourse, origin, worldFromBody, sigmas, vehicleFromBody } = start;
   const information = new Float64Array(size * size);
   const attitude = mat3.diagonal(sigmas.tilt ** -2, sigmas.tilt ** -2, sigmas.heading ** -2);
@@ -99,11 +107,7 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuClo
   if (byCourse && at.forwardAxis !== undefined)
     dense.setBlock(information, size, at.forwardAxis, at.forwardAxis, mat3.IDENTITY, 1e8);
   const window = createWindow<SegmentFactor>(makeState(size, worldFromBody, start.velocity), information);
-  if (at.imuClock !== undefined)
-    window.nodes[0].anchor = retract(
-      window.priorAt,
-      new Float64Array(size).fill(imuClock, at.imuClock, at.imuClock + 1),
-    );
+  if (imuLag !== 0) expectLag(window.prior, fromLidarClock, imuLag);
   return resumeSegment(rig, {
     footing,
     levelled,

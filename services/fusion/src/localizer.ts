@@ -41,8 +41,8 @@ export interface LocalizerState {
   readonly wheels: WheelAxis;
   /** Odometry's lag of the IMU, when it was last looked at. */
   imuLag: number;
-  /** Where a new segment starts to look for the IMU's clock. */
-  imuClock: number;
+  /** The lag that the present segment began with. */
+  startLag: number;
 }
 
 export interface Localized extends Estimate {
@@ -58,7 +58,7 @@ export function createLocalizerState(): LocalizerState {
     retries: 0,
     wheels: { forward: null },
     imuLag: 0,
-    imuClock: 0,
+    startLag: 0,
   };
 }
 
@@ -198,7 +198,7 @@ export class Localizer {
     const { smoother, model, world, state: segment } = this.#current;
     const lag = input.motion?.imuLag ?? state.imuLag;
     if (lag === state.imuLag || model.at.imuClock === undefined || segment.footing === "no_heading") return null;
-    const isFar = Math.abs(lag + state.imuClock) > CLOCK_BASIN;
+    const isFar = Math.abs(lag - state.startLag) > CLOCK_BASIN;
     const jump = clockSum(smoother.estimate(smoother.length - 1), model.fromLidarClock) - lag;
     const inputs = state.remembered.map((frame) => frame.input);
     state.imuLag = lag;
@@ -206,7 +206,7 @@ export class Localizer {
       if (Math.abs(jump) > CLOCK_AGREEMENT) segment.slack = { ...(segment.slack ?? NO_SLACK), clock: jump };
       return null;
     }
-    state.imuClock = -lag;
+
     if (world && state.heading) return this.#runAligned(world, state.heading);
     return this.#run(localStart(this.#rig, inputs[0], null), inputs);
   }
@@ -222,7 +222,8 @@ export class Localizer {
   /** Closes the present segment, and runs a new one over some frames, the last of which is the newest. */
   #run(start: SegmentStart, inputs: readonly FrameInput[]): Estimate {
     this.#links.push(...this.close());
-    const segment = startSegment(this.#rig, start, inputs[0].time, this.#state.imuClock);
+    this.#state.startLag = this.#state.imuLag;
+    const segment = startSegment(this.#rig, start, inputs[0].time, this.#state.imuLag);
     this.#segment = segment;
     this.#state.segment = segment.state;
     return inputs.map((input) => advance(segment, input))[inputs.length - 1];

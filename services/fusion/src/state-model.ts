@@ -17,6 +17,8 @@ interface Entry {
 const GNSS_BIAS_TIME = 60;
 /** Seconds. When the estimate has to go over to the fixes, a step of the IMU's clock may be why. */
 const CLOCK_STEP_SIGMA = 0.05;
+/** Seconds by which a lag that odometry has just found may be off. */
+export const FOUND_LAG_SIGMA = 0.02;
 const GYRO_BIAS_WALK = 3e-5;
 const ACCEL_BIAS_WALK = 1e-3;
 const GYRO_SCALE_SIGMA = 0.005;
@@ -133,11 +135,12 @@ export function randomWalkOver(
     persistence.fill(0, first, first + 6);
     sigmas.splice(first, 6, ...sweepVariances.map(Math.sqrt));
   }
-  const clockJump = 2 * Math.abs(jumps.clock) + (jumps.position > 0 ? CLOCK_STEP_SIGMA : 0);
+  const clockJump = Math.min(Math.abs(jumps.clock), FOUND_LAG_SIGMA) + (jumps.position > 0 ? CLOCK_STEP_SIGMA : 0);
   if (at.imuClock !== undefined && clockJump > 0) {
     // Until a step is noticed, it is taken for drift.
     sigmas.splice(at.imuClock - MOTION_SIZE, 2, clockJump, CLOCK[1].sigma);
   }
   const integrators = [at.imuClock, at.lidarClock].filter((index) => index !== undefined);
-  return { kind: "random-walk", duration, persistence, sigmas, integrators };
+  const step = at.imuClock === undefined ? undefined : ([at.imuClock, jumps.clock] as const);
+  return { kind: "random-walk", duration, persistence, sigmas, integrators, step };
 }

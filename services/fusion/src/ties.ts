@@ -131,7 +131,7 @@ export function extendWindow(segment: Segment): void {
   values.set(next.position, POSITION);
   values.set(next.velocity, VELOCITY);
   values.set(predictSlowEntries(walk, start), MOTION_SIZE);
-  if (model.at.imuClock !== undefined) values[model.at.imuClock] += slack.clock;
+
   smoother.extend({ rotation: next.rotation, values }, [tie, walk]);
 }
 

@@ -12,6 +12,8 @@ const LAGS = 2 * Math.round(REACH / STEP) + 1;
 /** Motions that are remembered, and needed. */
 const MEMORY = 30;
 const MIN_MOTIONS = 15;
+/** Weak directions at which a sweep still counts: bare ground shows roll and pitch, and those shake most. */
+const MOST_WEAK = 3;
 /** How many times worse than the best offset the present one must fit. */
 const MISFIT = 1.5;
 /** Radians. A misfit below this is no evidence. */
@@ -83,7 +85,7 @@ export function feedLagSearch(
 ): void {
   const { angles, waiting } = search;
   integrateGyro(search, imu);
-  if (motion?.middle && motion.weakDirections === 0 && time - search.lastFrame < REACH) {
+  if (motion?.middle && motion.weakDirections <= MOST_WEAK && time - search.lastFrame < REACH) {
     const { previousFromBody, fromAge, toAge } = motion.middle;
     waiting.push({ from: search.lastFrame - fromAge, to: time - toAge, turn: so3.log(previousFromBody.rotation) });
   }

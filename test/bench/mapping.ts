@@ -10,10 +10,9 @@ import { align } from "@fleetpose/evaluation";
 import { type Pose, se3 } from "@fleetpose/geometry";
 import { Correction, complete, type Merged, mergeMaps, sharpnessOf } from "@fleetpose/mapping";
 import { townDrive } from "../../libs/estimation/src/graph/graphs.testing.ts";
-import { localize } from "../../services/cli/src/localize.ts";
 import { distances, drive, errorsOf, rms, versionOf } from "../mapping/drives.testing.ts";
 import { readG2o } from "../mapping/g2o.testing.ts";
-import { absoluteDistances, halfDrive } from "../mapping/kitti.testing.ts";
+import { absoluteDistances, runHalf } from "../mapping/kitti.testing.ts";
 import { DATA, PYTHON, ROOT } from "../support/real-data.ts";
 
 const FULL = { columns: 1800 };
@@ -116,8 +115,8 @@ async function kitti(): Promise<void> {
   try {
     for (const number of ["0013", "0005"] as const) {
       const [first, second, map] = ["first", "second", "map"].map((name) => join(folder, number, name));
-      await localize(halfDrive(number, "even", folder), { out: first, saveMap: map });
-      const summary = await localize(halfDrive(number, "odd", folder), { out: second, map, without: ["gnss"] });
+      await runHalf(number, "even", first, { saveMap: map });
+      const summary = await runHalf(number, "odd", second, { map });
       const [live, final] = await Promise.all(
         ["live.csv", "trajectory.csv"].map((name) =>
           absoluteDistances(join(second, name), join(first, "trajectory.csv")),

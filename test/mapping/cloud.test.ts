@@ -1,11 +1,13 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { systemOfCode } from "@fleetpose/formats/cloud-writers";
-import { beforeAll, describe, expect, test } from "vitest";
+import { chromium } from "playwright-core";
+import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { type LocalizeOptions, localize } from "../../services/cli/src/localize.ts";
 import { readJson, succeed } from "../run/drive.testing.ts";
 import { execute, scratchFolder } from "../support/command.testing.ts";
-import { describeWith } from "../support/needs.testing.ts";
+import { CHROMIUM, describeWith } from "../support/needs.testing.ts";
 import { PYTHON, ROOT } from "../support/real-data.ts";
 
 const folder = scratchFolder();
@@ -56,6 +58,39 @@ describeWith(["python"], "clouds as other programs read them", () => {
       expect(facts).toMatchObject({ version: "1.4", pointFormat: 6, standardTime: true, firstReturns: points });
       expect([facts.epsg, facts.boundsError < 1e-6]).toEqual([Number(files[i][1]), true]);
     }
+  });
+});
+
+describeWith(["chromium"], "the report's 3D view in Chromium", () => {
+  test("draws the map and the track offline, and answers the pointer, the keys and the slider", async () => {
+    await succeed("run", drive, "--out", join(folder, "viewed"));
+    const browser = await chromium.launch({ executablePath: CHROMIUM });
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage({ offline: true });
+    const faults: string[] = [];
+    page.on("console", (message) => faults.push(message.text())).on("pageerror", (error) => faults.push(error.message));
+    await page.goto(pathToFileURL(join(folder, "viewed", "report.html")).href);
+    const canvas = page.locator("#scene");
+    const picture = () => page.evaluate<string>(`new Promise(requestAnimationFrame).then(() => scene.toDataURL())`);
+    const [points, track] = await page.evaluate<number[]>(`{
+      const { data } = scene.getContext("2d").getImageData(0, 0, scene.width, scene.height);
+      const count = (test) => data.filter((red, i) => i % 4 === 0 && test(red, data[i + 1])).length;
+      [count((red, green) => green > 100), count((red, green) => red === 255 && green === 90)];
+    }`);
+    expect([points > 10_000, track > 50]).toEqual([true, true]);
+    const pictures = [await picture()];
+    for (const act of [
+      () => canvas.dragTo(canvas, { targetPosition: { x: 200, y: 200 } }),
+      () => page.mouse.wheel(0, -100),
+      () => canvas.press("Shift+ArrowLeft"),
+      () => page.getByLabel("Along the drive").fill("900"),
+    ]) {
+      await act();
+      await expect.poll(picture, { timeout: 20_000 }).not.toBeOneOf(pictures);
+      pictures.push(await picture());
+    }
+    await page.getByRole("button", { name: "Whole drive" }).click();
+    expect([(await picture()) === pictures[0], faults]).toEqual([true, []]);
   });
 });
 

@@ -1,10 +1,17 @@
 // Simulated vehicles in the terraces, whose two long streets are exactly alike.
 import { changeOfOrigin } from "@fleetpose/evaluation";
-import type { Closure, MapGraph } from "@fleetpose/formats/map";
+import { type Closure, type MapGraph, MapStore } from "@fleetpose/formats/map";
+import { fusionStage } from "@fleetpose/fusion";
 import { type Pose, se3, so3, vec3 } from "@fleetpose/geometry";
-import { closeLoops, complete, type Merged, mergeMaps, sharpnessOf, solveMap } from "@fleetpose/mapping";
+import { closeLoops, complete, inMaps, type Merged, mergeMaps, sharpnessOf, solveMap } from "@fleetpose/mapping";
+import { type Message, SINGLE_OBJECT_FRAMING, unpackPositions } from "@fleetpose/messages";
+import { odometryStage } from "@fleetpose/odometry";
+import { transformInPlace, viewOf } from "@fleetpose/registration";
 import { describe, expect, test } from "vitest";
-import { type Driven, distances, drive, lazily, rms } from "./drives.testing.ts";
+import { Atlas } from "../../services/mapping/src/atlas.ts";
+import { PlaceIndex } from "../../services/mapping/src/place-index.ts";
+import { recognise, type Sighting } from "../../services/mapping/src/sighting.ts";
+import { type Driven, distances, drive, errorsOf, lazily, rms, valuesOf, versionOf } from "./drives.testing.ts";
 
 const surveyor = lazily(() => drive("terraces", { gnss: "rtk", vehicle: "surveyor" }));
 const van = lazily(() => drive("terraces", { noiseSeed: 7, duration: 25, vehicle: "van" }));
@@ -119,5 +126,128 @@ describe("merging", () => {
     const keyframes = map.drives[0].keyframes.slice(0, 9);
     const replayed = { ...map, drives: [{ ...map.drives[0], keyframes }], poses: map.poses.slice(0, 9) };
     expect(complete(mergeMaps(map, replayed))?.map.poses).toEqual(replayed.poses);
+  });
+});
+
+describe("localizing in a map", () => {
+  const town = lazily(() => versionOf(surveyor().map));
+  const VAN = { noiseSeed: 9, columns: 450, vehicle: "van" };
+  const afterFound = ({ steps, live }: Driven) => live.slice(steps.findIndex(({ mapFix }) => mapFix));
+  const cheap = lazily(() => drive("terraces", { ...VAN, duration: 8 }, town()));
+
+  test("a cheap receiver's vehicle is within 5 cm in an RTK vehicle's map, live from its first second", () => {
+    expect(afterFound(cheap())[0].index).toBeLessThan(10);
+    expect(Math.max(...errorsOf(cheap(), afterFound(cheap())))).toBeLessThan(0.05);
+    expect(Math.max(...errorsOf(cheap(), cheap().smoothed))).toBeLessThan(0.05);
+    expect(cheap().notices).toEqual([]);
+  });
+
+  test("odometry and fusion give the same bytes when they are restored along the way", () => {
+    const { sync, odometry, fusion } = cheap().outputs;
+    for (const [stage, inputs, expected] of [
+      [inMaps(odometryStage, town), sync, odometry],
+      [fusionStage, odometry, fusion],
+    ] as const) {
+      let processor = stage.create();
+      const outputs = inputs.slice(0, 30).flatMap((message, i) => {
+        if (i < 12 || i % 5 === 0) {
+          const snapshot = processor.snapshot();
+          processor = stage.create();
+          processor.restore(snapshot);
+        }
+        return processor.process(message);
+      });
+      const bytesOf = (messages: readonly Message[]) =>
+        Buffer.concat(messages.map((one) => SINGLE_OBJECT_FRAMING.encode(one)));
+      expect([outputs.length > 25, bytesOf(outputs).equals(bytesOf(expected.slice(0, outputs.length)))]).toEqual([
+        true,
+        true,
+      ]);
+    }
+  });
+
+  test("with no fix it is never put on the street's twin, and is found again after its LiDAR was covered", () => {
+    const blind = drive(
+      "terraces",
+      { ...VAN, duration: 20, without: ["gnss"], faults: ["cover:share=1,from=4,to=9"] },
+      town(),
+    );
+    const matched = blind.steps.filter(({ mapFix }) => mapFix).map(({ measurements }) => measurements.index);
+    const errors = blind.steps.flatMap(({ mapFix, measurements: { index } }) =>
+      mapFix ? distances([mapFix.mapFromBody], [blind.truthAt(index, mapFix.origin)]) : [],
+    );
+    expect([
+      matched[0] < 20,
+      matched.some((index) => index > 45 && index < 90),
+      (matched.at(-1) as number) > 190,
+    ]).toEqual([true, false, true]);
+    expect(Math.max(...errors)).toBeLessThan(0.05);
+    expect(Math.max(...errorsOf(blind, blind.live.slice(-10)))).toBeLessThan(0.05);
+    expect(Math.max(...errorsOf(blind, blind.smoothed))).toBeLessThan(0.3);
+  });
+
+  test("RTK outranks the map of a cheap receiver, and a vehicle with no fix shares that map's error and its sigma", () => {
+    const rough = versionOf(van().map);
+    const [precise, blind] = [{ gnss: "rtk" as const }, { without: ["gnss" as const] }].map((more) =>
+      drive("terraces", { ...VAN, duration: 5, ...more }, rough),
+    );
+    expect(Math.max(...errorsOf(precise, precise.smoothed))).toBeLessThan(0.06);
+    const [error] = errorsOf(blind, blind.smoothed.slice(0, 1));
+    expect(error).toBeCloseTo(errorsOf(van(), van().smoothed)[0], 1);
+    for (const { covariance } of [blind.smoothed[0], blind.live[40]])
+      expect(3 * Math.sqrt(covariance[21])).toBeGreaterThan(error);
+  });
+
+  test("a map that is not tied to the Earth gives its own frame, even with no IMU", () => {
+    const local = versionOf(complete(closeLoops(withoutGnss(van()))));
+    const { live, smoothed, truthAt } = drive("terraces", { ...VAN, duration: 4, without: ["gnss", "imu"] }, local);
+    const mapFromTruth = se3.compose(local.poses[0], se3.inverse(van().truthAt(van().frames[0], null)));
+    const poses = [live[35], smoothed[2], smoothed[35]];
+    const truth = poses.map(({ index }) => se3.compose(mapFromTruth, truthAt(index, null)));
+    expect(poses.map(({ status }) => status)).toEqual(["local", "local", "local"]);
+    expect(
+      Math.max(
+        ...distances(
+          poses.map(({ worldFromBody }) => worldFromBody),
+          truth,
+        ),
+      ),
+    ).toBeLessThan(0.08);
+  });
+
+  test("a place is recognised from another lane and another direction, by a sensor that is mounted upside down", () => {
+    const [atlas, own] = [new Atlas(town()), van().map.drives[0]];
+    const keyframe = own.keyframes.length - 8;
+    const oldFromNew: Pose = { rotation: so3.fromRollPitchYaw(Math.PI, 0, 2.5), translation: [0, 3.5, 0] };
+    const positions = unpackPositions(own.cloud(keyframe));
+    transformInPlace(positions, se3.inverse(oldFromNew));
+    const view = viewOf(positions, { ...se3.IDENTITY, translation: [0, 0, -1] }, [0, 0.1, -0.995], 1);
+    const found = recognise(atlas, new PlaceIndex(atlas), view, [...town().poses.keys()]) as Sighting;
+    const truth = se3.compose(van().truthAt(van().frames[keyframe], town().origin), oldFromNew);
+    expect(distances([found.mapFromBody], [truth])[0]).toBeLessThan(0.05);
+  });
+
+  test("where the place has changed it says that it is lost, and is found again beyond", () => {
+    const [{ cloud, ...rest }, other] = [surveyor().map.drives[0], stranger().map.drives[0]];
+    const rebuilt = {
+      ...rest,
+      cloud: (keyframe: number) => (keyframe > 4 && keyframe < 24 ? other.cloud(keyframe % 9) : cloud(keyframe)),
+    };
+    const run = drive("terraces", { ...VAN, duration: 12 }, { ...town(), drives: [rebuilt] });
+    expect(run.notices).toEqual(["map-lost"]);
+    expect(run.steps.slice(-10).some(({ mapFix }) => mapFix)).toBe(true);
+    expect(Math.max(...errorsOf(run, afterFound(run)))).toBeLessThan(0.15);
+  });
+
+  test("a version that cannot be opened is a warning, and the drive goes on", () => {
+    const processor = inMaps(odometryStage, () => new MapStore("no-such-folder").open()).create();
+    const steps = valuesOf(
+      cheap()
+        .outputs.sync.slice(0, 8)
+        .flatMap((message) => processor.process(message)),
+      "OdometryStep",
+    );
+    expect(steps.flatMap(({ notices }) => notices.map(({ code }) => code))).toEqual(["map-unusable"]);
+    expect(steps.at(-1)).toMatchObject({ motion: expect.anything(), mapFix: null });
   });
 });

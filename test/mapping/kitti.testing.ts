@@ -1,28 +1,45 @@
-import { cpSync, mkdirSync, readdirSync, symlinkSync } from "node:fs";
-import { basename, join } from "node:path";
 import { poseAt } from "@fleetpose/evaluation";
-import { readTrajectory } from "@fleetpose/formats";
+import { openDrive, readTrajectory } from "@fleetpose/formats";
+import { fusionStage } from "@fleetpose/fusion";
 import { seconds, WorldFrame } from "@fleetpose/geodesy";
 import { vec3 } from "@fleetpose/geometry";
+import { inMaps } from "@fleetpose/mapping";
+import { eventTime } from "@fleetpose/messages";
+import { odometryStage } from "@fleetpose/odometry";
+import { EmbeddedPipeline } from "@fleetpose/stream";
+import { syncStage } from "@fleetpose/sync";
+import type { MapOptions } from "../../services/cli/src/mapping/map-options.ts";
+import { MapProducts } from "../../services/cli/src/mapping/map-products.ts";
+import { pinMap } from "../../services/cli/src/mapping/pinned-map.ts";
+import { ResultWriter } from "../../services/cli/src/results/result-writer.ts";
 import { kittiDrive } from "../support/real-data.ts";
 
-/** A KITTI drive in `folder`: all of it with its even sweeps, or its second half with the odd ones. */
-export function halfDrive(number: "0013" | "0005", half: "even" | "odd", folder: string) {
-  const source = kittiDrive(number);
-  const drive = join(folder, half, basename(source));
-  for (const part of ["..", "oxts", "velodyne_points"]) {
-    for (const name of readdirSync(join(source, part)).filter((one) => one.endsWith(".txt")))
-      cpSync(join(source, part, name), join(drive, part, name));
-    if (part === "..") continue;
-    mkdirSync(join(drive, part, "data"), { recursive: true });
-    const names = readdirSync(join(source, part, "data")).sort();
-    for (const [i, name] of names.entries()) {
-      const isOwn = part === "oxts" || i % 2 === Number(half === "odd");
-      if (isOwn && (half === "even" || i > names.length / 2))
-        symlinkSync(join(source, part, "data", name), join(drive, part, "data", name));
+/** Runs a KITTI drive as `run` does: all of it with its even sweeps, or its second half with the odd ones and no GNSS. */
+export async function runHalf(number: "0013" | "0005", half: "even" | "odd", out: string, options: MapOptions) {
+  const source = await openDrive(kittiDrive(number), { without: half === "odd" ? ["gnss"] : [] });
+  const start = half === "odd" ? (source.start + source.end) / 2n : 0n;
+  const { rig, maps } = pinMap(half === "odd" ? { ...source.rig, time: start } : source.rig, options.map);
+  const writer = new ResultWriter(out, { products: await MapProducts.open(options, source) });
+  const pipeline = new EmbeddedPipeline([syncStage, inMaps(odometryStage, maps), fusionStage], (_, message) =>
+    writer.add(message),
+  );
+  const counts = new Map<string, number>();
+  for await (const record of source.records()) {
+    if (record.type === "Rig") pipeline.push({ type: "Rig", value: rig });
+    else if (record.type === "DriveEnd")
+      pipeline.push({
+        ...record,
+        value: { ...record.value, streams: [...counts].map(([sensor, count]) => ({ sensor, count })) },
+      });
+    else {
+      const isOther = record.type === "LidarSweep" && record.value.sequence % 2 !== Number(half === "odd");
+      if (isOther || (eventTime(record) as bigint) < start) continue;
+      const sequence = counts.get(record.value.sensor) ?? 0;
+      counts.set(record.value.sensor, sequence + 1);
+      pipeline.push({ ...record, value: { ...record.value, sequence } } as typeof record);
     }
   }
-  return drive;
+  return writer.finish();
 }
 
 /** From each pose of one CSV file that is tied to the Earth, to the other file's at that time. */

@@ -59,6 +59,29 @@ test("in a fast turn, the spline puts points where they were, and walls come out
   expect(bySpline).toBeLessThan(byNone / 2);
 });
 
+test("keyframes lie where the LiDAR was, even if the rig has its clock and its rotation wrong", () => {
+  const faults = ["clock-offset:sensor=lidar,seconds=0.04", "wrong-lidar-rotation:pitch=1,yaw=-2"];
+  const { simulated, live, frames, map, truthAt } = drive("terraces", {
+    gnss: "rtk",
+    duration: 22,
+    columns: 450,
+    faults,
+  });
+  const worldFromTruth = se3.compose(truthAt(0, map.origin), se3.inverse(truthAt(0, null)));
+  const far = [30, 0, 0] as const;
+  const misses = frames.map((frame, i) => {
+    const { time } = live[frame];
+    const { worldFromBody } = simulated.truthAt(time + nanoseconds(simulated.clockCorrectionAt("lidar", time)));
+    const truth = se3.apply(
+      worldFromTruth,
+      se3.apply(worldFromBody, se3.apply(simulated.trueRig.lidar[0].bodyFromLidar, far)),
+    );
+    return vec3.distance(se3.apply(map.poses[i], se3.apply(simulated.rig.lidar[0].bodyFromLidar, far)), truth);
+  });
+  // Uncorrected, a point 30 m ahead would be 1.2 m off.
+  expect(rms(misses)).toBeLessThan(0.08);
+});
+
 test.each([
   ["a clock from power-on", ["power-on:sensor=lidar"]],
   ["a pulse each second", ["pps:sensor=lidar,restart=true"]],

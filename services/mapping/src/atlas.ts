@@ -2,7 +2,7 @@ import type { MapDrive, MapGraph } from "@fleetpose/formats/map";
 import { WorldFrame } from "@fleetpose/geodesy";
 import { type Pose, type Quat, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import { unpackPositions } from "@fleetpose/messages";
-import { type Submap, submapOf, type View, viewOf } from "@fleetpose/registration";
+import { describePlan, type Submap, submapOf, type View, viewOf } from "@fleetpose/registration";
 
 /** Submaps are centred on every so many keyframes of a drive, and reach this many to each side. */
 const STATION_SPACING = 4;
@@ -19,13 +19,13 @@ export interface Station extends Submap {
 }
 
 /** A keyframe of a drive, ready to be looked for. */
-export function viewOfKeyframe(drive: Omit<MapDrive, "descriptor">, keyframe: number): View {
+export function viewOfKeyframe(drive: Omit<MapDrive, "descriptor">, keyframe: number, voxelSize: number): View {
   const { worldFromBody, tiltSigma } = drive.keyframes[keyframe];
   const up: Vec3 =
     tiltSigma === null
       ? so3.rotate(drive.bodyFromSensor.rotation, [0, 0, 1])
       : so3.unrotate(worldFromBody.rotation, [0, 0, 1]);
-  return viewOf(unpackPositions(drive.cloud(keyframe)), drive.bodyFromSensor, up, drive.voxelSize);
+  return viewOf(unpackPositions(drive.cloud(keyframe)), drive.bodyFromSensor, up, voxelSize);
 }
 
 /** Looks a map's nodes up, and builds submaps around them. What it gives depends on the map alone, never on its cache. */
@@ -33,16 +33,20 @@ export class Atlas {
   readonly map: MapGraph;
   /** Each drive's first node, and then the count of all. */
   readonly starts: readonly number[];
+  /** The coarsest of its drives', since all are compared at one scale. */
+  readonly voxelSize: number;
   readonly #driveOf: Int32Array;
   /** Metres along its drive, a node. */
   readonly #odometer: Float64Array;
   readonly #world: WorldFrame | null;
+  readonly #rescaled: Uint8Array[] = [];
   readonly #stations = new Map<number, Station>();
 
   constructor(map: MapGraph) {
     const starts = [0];
     this.map = map;
     this.starts = starts;
+    this.voxelSize = map.drives.reduce((coarsest, { voxelSize }) => Math.max(coarsest, voxelSize), 0);
     this.#world = map.origin && new WorldFrame(map.origin);
     this.#driveOf = new Int32Array(map.poses.length);
     this.#odometer = new Float64Array(map.poses.length);
@@ -87,16 +91,19 @@ export class Atlas {
   }
 
   viewOf(node: number): View {
-    return viewOfKeyframe(this.driveOf(node), this.keyframeOf(node));
+    return viewOfKeyframe(this.driveOf(node), this.keyframeOf(node), this.voxelSize);
   }
 
   descriptorOf(node: number): Uint8Array {
-    return this.driveOf(node).descriptor(this.keyframeOf(node));
+    const drive = this.driveOf(node);
+    if (drive.voxelSize === this.voxelSize) return drive.descriptor(this.keyframeOf(node));
+    this.#rescaled[node] ??= describePlan(this.viewOf(node).plan);
+    return this.#rescaled[node];
   }
 
   /** The submap that serves a node. */
   stationNear(near: number): Station {
-    const { voxelSize } = this.driveOf(near);
+    const { voxelSize } = this;
     const rounded =
       near - this.keyframeOf(near) + STATION_SPACING * Math.round(this.keyframeOf(near) / STATION_SPACING);
     const node = this.#neighbours(near).includes(rounded) ? rounded : near;
@@ -115,7 +122,7 @@ export class Atlas {
 
   /** The node, and those before and after it that are firmly tied to it, nearest first. */
   #neighbours(node: number): number[] {
-    const { keyframes, voxelSize } = this.driveOf(node);
+    const [{ keyframes }, { voxelSize }] = [this.driveOf(node), this];
     const own = this.keyframeOf(node);
     const found = [node];
     for (const direction of [-1, 1]) {

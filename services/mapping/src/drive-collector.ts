@@ -139,7 +139,7 @@ export class DriveCollector {
       keyframes,
       cloud: (keyframe) => this.#shelf.get(keyframe),
       descriptor(keyframe): Uint8Array {
-        descriptors[keyframe] ??= describePlan(viewOfKeyframe(collected, keyframe).plan);
+        descriptors[keyframe] ??= describePlan(viewOfKeyframe(collected, keyframe, collected.voxelSize).plan);
         return descriptors[keyframe];
       },
     };

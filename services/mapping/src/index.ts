@@ -4,7 +4,7 @@ export { SweepTrack } from "./cloud/sweep-track.ts";
 export { Correction } from "./correction.ts";
 export { type CloudShelf, DriveCollector, type FusedPose } from "./drive-collector.ts";
 export { closeLoops } from "./graph/closure-search.ts";
-export { holds, type Merged, mergeMaps } from "./graph/merge.ts";
+export { type Merged, mergeMaps } from "./graph/merge.ts";
 export { solveMap, withSigmas } from "./graph/solve-map.ts";
 export { checkUsable, inMaps, type MapSource } from "./locate/in-map-stage.ts";
 export { type Sharpness, sharpnessOf, type Thickness } from "./map-sharpness.ts";

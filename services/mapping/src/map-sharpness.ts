@@ -41,7 +41,7 @@ export function* sharpnessOf(map: MapGraph): Work<Sharpness> {
   const nodes = [...map.poses.keys()];
   const [walls, ground]: number[][] = [[], []];
   for (const place of spread(nodes, Math.min(Math.ceil(atlas.size / KEYFRAMES_A_PLACE), MOST_PLACES))) {
-    const { voxelSize } = atlas.driveOf(place);
+    const { voxelSize } = atlas;
     const centre = atlas.positionOf(place);
     const mapFromLevel = { rotation: atlas.mapFromLevelAt(centre), translation: centre };
     const near = nodes.filter((node) => vec3.distance(atlas.positionOf(node), centre) < RADIUS * voxelSize);

@@ -35,7 +35,8 @@ export class CloudWriter {
   constructor(path: string) {
     this.kind = cloudKindOf(path);
     this.#path = path;
-    this.#partial = join(dirname(path), `.${basename(path)}.${process.pid}.partial`);
+    // One name, so that the next run replaces what a killed one left.
+    this.#partial = join(dirname(path), `.${basename(path)}.partial`);
     this.#descriptor = this.#writing(() => {
       if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error("it is a folder");
       mkdirSync(dirname(path), { recursive: true });

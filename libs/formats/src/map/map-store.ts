@@ -12,11 +12,6 @@ const MAX_MANIFEST_BYTES = 1 << 26;
 /** A staging folder that has not changed for so long was left by a writer that was killed. */
 const ABANDONED_MILLISECONDS = 3_600_000;
 
-/** Whether a text can name a version: its number, or its id. */
-export function isMapVersion(text: string): boolean {
-  return VERSION_PATTERN.test(text);
-}
-
 /**
  * A folder that holds every version of one map. A version appears by a single rename, once all that it names is on the
  * disk, and never changes. Any number of processes may read and write at once.
@@ -52,7 +47,7 @@ export class MapStore {
     const newest = numbers[numbers.length - 1];
     const [, digits, checksum] = VERSION_PATTERN.exec(version ?? `${newest}`) ?? [];
     if (!numbers.includes(Number(digits))) {
-      const fault = `The map in ${this.path} has no version ${version}`;
+      const fault = `The map in ${this.path} has no version ${version?.slice(0, 40)}`;
       throw new FleetposeError("file-missing", `${fault}. Its newest is ${newest}; \`fleetpose map list\` shows all.`);
     }
     const { id, manifest } = this.manifestOf(Number(digits));

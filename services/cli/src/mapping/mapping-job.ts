@@ -18,8 +18,12 @@ import { paced } from "./paced.ts";
 
 const POSES_A_PART = 1000;
 
-/** Faults of the drive, which no retry would cure. Any other is the store's, and the drive waits until it is mended. */
-const DRIVE_FAULTS = ["no-overlap", "limit-exceeded"];
+/** A drive waits until the store or the disk is mended. Any other fault is its own, and must not hold the others up. */
+function isWorthRetrying(error: unknown): boolean {
+  if (error instanceof FleetposeError)
+    return ["output-failed", "file-unreadable", "format-unknown"].includes(error.code);
+  return error instanceof Error && ("errno" in error || error.name === "AbortError");
+}
 
 interface Gathered {
   readonly rig: Rig;
@@ -93,8 +97,8 @@ export function mappingJob(store: MapStore): DriveJob {
     try {
       return { version: (await saving).version, notices: [] };
     } catch (error) {
-      if (!(error instanceof FleetposeError && DRIVE_FAULTS.includes(error.code))) throw error;
-      return { version: null, notices: [{ code: "map-not-saved", sensor: null, time: null, text: error.message }] };
+      if (isWorthRetrying(error)) throw error;
+      return { version: null, notices: [{ code: "map-not-saved", sensor: null, time: null, text: messageOf(error) }] };
     }
   }
 
@@ -103,9 +107,8 @@ export function mappingJob(store: MapStore): DriveJob {
     if (!gathered) return [];
     const { vehicle, drive, time, frames } = gathered.end;
     const pacer = { isDue: true, pause: () => ended.takeTurn() };
-    const solved = await paced(solve(gathered), pacer).catch(async (error) => {
-      await ended.takeTurn();
-      if (error instanceof FleetposeError && error.code === "output-failed") throw error;
+    const solved = await paced(solve(gathered), pacer).catch((error) => {
+      if (isWorthRetrying(error)) throw error;
       return `${messageOf(error)}. The drive is not mapped; replay it from the archive.`;
     });
     if (typeof solved === "string")

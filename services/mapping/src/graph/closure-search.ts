@@ -36,7 +36,7 @@ const WORTH_SOLVING = 1;
 export type Eligibility = (atlas: Atlas, earlier: number, later: number) => boolean;
 
 const LOOPS: Eligibility = (atlas, earlier, later) =>
-  earlier < later && atlas.pathBetween(earlier, later) > SHORTEST_LOOP * atlas.driveOf(later).voxelSize;
+  earlier < later && atlas.pathBetween(earlier, later) > SHORTEST_LOOP * atlas.voxelSize;
 
 /** For each node, the metres of driving to its drive's nearest fix; infinite if there is none. */
 function pathsToFix(atlas: Atlas): Float64Array {
@@ -76,7 +76,7 @@ class Search {
   /** By its position, if that is known well enough, and otherwise by its looks. */
   find(node: number): Sighting | null {
     const { atlas } = this;
-    const { voxelSize } = atlas.driveOf(node);
+    const { voxelSize } = atlas;
     const pose = atlas.map.poses[node];
     const near = this.#nearest(node, pose);
     if (near !== undefined) {
@@ -90,7 +90,7 @@ class Search {
 
   #recognise(node: number): Sighting | null {
     const { atlas } = this;
-    const { voxelSize } = atlas.driveOf(node);
+    const { voxelSize } = atlas;
     const candidates: number[] = [];
     for (let other = 0; other < Math.min(node, this.#count); other++) {
       const path = Math.min(atlas.pathBetween(other, node), this.#pathsToFix[other] + this.#pathsToFix[node]);
@@ -107,12 +107,12 @@ class Search {
 
   #window(earlier: number, later: number): ReturnType<typeof windowBetween> {
     this.#graph ??= graphOf(this.atlas);
-    return windowBetween(this.#graph, [earlier, later], this.atlas.driveOf(later).voxelSize);
+    return windowBetween(this.#graph, [earlier, later], this.atlas.voxelSize);
   }
 
   #nearest(node: number, { translation }: Pose): number | undefined {
     return this.#index
-      .near(translation, OVERLAP * this.atlas.driveOf(node).voxelSize, NEAREST)
+      .near(translation, OVERLAP * this.atlas.voxelSize, NEAREST)
       .find((other) => this.#isEligible(this.atlas, other, node));
   }
 }
@@ -133,7 +133,7 @@ export function* closeOn(start: MapGraph, first: number, count: number, isEligib
   for (let node = first; node < search.atlas.size; ) {
     const { atlas } = search;
     const { poses } = atlas.map;
-    const { voxelSize } = atlas.driveOf(node);
+    const { voxelSize } = atlas;
     if (last && (node - last.node > FOLLOWED_FOR || atlas.driveOf(last.node) !== atlas.driveOf(node))) {
       const correction = vec3.distance(last.mapFromBody.translation, atlas.positionOf(last.node));
       last = null;

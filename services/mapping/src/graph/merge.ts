@@ -2,7 +2,8 @@ import { FleetposeError } from "@fleetpose/errors";
 import { changeOfOrigin } from "@fleetpose/evaluation";
 import { type Closure, MAX_MAP_KEYFRAMES, type MapDrive, type MapGraph } from "@fleetpose/formats/map";
 import { type Pose, se3 } from "@fleetpose/geometry";
-import { Atlas } from "../atlas.ts";
+import type { View } from "@fleetpose/registration";
+import { Atlas, viewOfKeyframe } from "../atlas.ts";
 import { PlaceIndex } from "../place-index.ts";
 import { follow, isConvincing, OVERLAP, recognise } from "../sighting.ts";
 import type { Work } from "../work.ts";
@@ -18,7 +19,7 @@ function nameOf({ vehicle, drive }: MapDrive): string {
 }
 
 /** Whether a map holds this very solution of a drive. A replay with another rig has the same name, and other poses. */
-export function holds({ drives }: MapGraph, drive: MapDrive): boolean {
+function holds({ drives }: MapGraph, drive: MapDrive): boolean {
   const poses = ({ keyframes }: MapDrive): string =>
     keyframes.map(({ worldFromBody }) => [worldFromBody.rotation, worldFromBody.translation]).join();
   return drives.some((one) => nameOf(one) === nameOf(drive) && poses(one) === poses(drive));
@@ -54,16 +55,17 @@ function join(base: MapGraph, other: MapGraph, baseFromOther: Pose): MapGraph {
 function* findPlacement(base: MapGraph, other: MapGraph): Work<Pose | null> {
   const [atlas, seeker] = [new Atlas(base), new Atlas(other)];
   const index = new PlaceIndex(atlas);
+  const viewOf = (node: number): View => viewOfKeyframe(seeker.driveOf(node), seeker.keyframeOf(node), atlas.voxelSize);
   const everywhere = [...base.poses.keys()];
   for (let node = 0; node < seeker.size; node += RECOGNITION_STRIDE) {
     yield;
-    const sighting = recognise(atlas, index, seeker.viewOf(node), everywhere);
+    const sighting = recognise(atlas, index, viewOf(node), everywhere);
     if (!sighting) continue;
     const baseFromOther = se3.compose(sighting.mapFromBody, se3.inverse(other.poses[node]));
     const fits = (witness: number): boolean => {
       const guess = se3.compose(baseFromOther, other.poses[witness]);
-      const [near] = index.near(guess.translation, OVERLAP * seeker.driveOf(witness).voxelSize, 1);
-      const seen = near === undefined ? null : follow(atlas, seeker.viewOf(witness), near, guess);
+      const [near] = index.near(guess.translation, OVERLAP * atlas.voxelSize, 1);
+      const seen = near === undefined ? null : follow(atlas, viewOf(witness), near, guess);
       return seen !== null && isConvincing(seen);
     };
     if (WITNESSES.every((step) => fits(Math.min(node + step, seeker.size - 1)))) return baseFromOther;

@@ -64,7 +64,7 @@ export function* solveMap(map: MapGraph, offered: readonly Closure[]): Work<MapG
   const added: Closure[] = [];
   for (const closure of offered) {
     const { nodes, firstFromSecond } = closure;
-    const window = windowBetween(before, nodes, atlas.driveOf(nodes[1]).voxelSize);
+    const window = windowBetween(before, nodes, atlas.voxelSize);
     if (isWithin(window, se3.between(map.poses[nodes[0]], map.poses[nodes[1]]), firstFromSecond)) added.push(closure);
     yield;
   }

@@ -78,12 +78,13 @@ export class Locator {
   }
 
   /** `look` makes the view, which is spared where the map is not near. */
-  locate(look: () => View, voxelSize: number, at: Reckoning): Outcome {
+  locate(look: () => View, at: Reckoning): Outcome {
     const { track } = this.#state;
-    return track ? this.#keepTrack(track, look, voxelSize, at) : this.#recognise(look, voxelSize, at);
+    return track ? this.#keepTrack(track, look, at) : this.#recognise(look, at);
   }
 
-  #keepTrack(track: Track, look: () => View, voxelSize: number, at: Reckoning): Outcome {
+  #keepTrack(track: Track, look: () => View, at: Reckoning): Outcome {
+    const { voxelSize } = this.#atlas;
     const way = at.odometer - track.odometer;
     const radius = LEAST_RADIUS * voxelSize + DRIFT * way;
     const guess = se3.compose(track.mapFromOdom, at.odomFromBody);
@@ -103,12 +104,12 @@ export class Locator {
     return track.isConfirmed ? "lost" : "searching";
   }
 
-  #recognise(look: () => View, voxelSize: number, at: Reckoning): Outcome {
+  #recognise(look: () => View, at: Reckoning): Outcome {
     const state = this.#state;
     if (at.time < state.nextTry) return "searching";
     // With a fix, a place that only looks the same is never considered.
     const nodes = at.rough
-      ? this.#index.near(at.rough.position, at.rough.radius + OVERLAP * voxelSize, MOST_CANDIDATES)
+      ? this.#index.near(at.rough.position, at.rough.radius + OVERLAP * this.#atlas.voxelSize, MOST_CANDIDATES)
       : [...this.#atlas.map.poses.keys()];
     if (nodes.length === 0) {
       Object.assign(state, { failedTries: 0, nextTry: at.time + QUICK_PAUSE });

@@ -84,16 +84,19 @@ function straighten(
 export class MapMatcher {
   readonly state: MatcherState;
   readonly #map: MapGraph;
+  readonly #voxelSize: number;
   readonly #world: WorldFrame | null;
   readonly #locator: Locator;
 
   constructor(map: MapGraph, state: MatcherState) {
+    const atlas = new Atlas(map);
     const index = indices.get(map) ?? new PlaceIndex(new Atlas(map));
     indices.set(map, index);
     this.state = state;
     this.#map = map;
+    this.#voxelSize = atlas.voxelSize;
     this.#world = map.origin && new WorldFrame(map.origin);
-    this.#locator = new Locator(new Atlas(map), index, state.locator);
+    this.#locator = new Locator(atlas, index, state.locator);
   }
 
   /** The step of the oldest waiting sweep, with its pose in the map if it is found there. */
@@ -109,12 +112,12 @@ export class MapMatcher {
     state.lastView = time;
     const look = (): View => {
       const positions = keyframe ? unpackPositions(keyframe) : straighten(sweep, motion, interval as number);
-      return viewOf(positions, state.bodyFromSensor, this.#up, sweep.voxelSize);
+      return viewOf(positions, state.bodyFromSensor, this.#up, this.#voxelSize);
     };
     const rough = state.fix && { ...state.fix, radius: state.fix.radius + TOP_SPEED * (time - state.fix.time) };
     const { odomFromBody, odometer } = state;
-    const outcome = this.#locator.locate(look, sweep.voxelSize, { time, odomFromBody, odometer, rough });
-    if (typeof outcome !== "string") return { ...step, mapFix: this.#fixOf(outcome, sweep.voxelSize) };
+    const outcome = this.#locator.locate(look, { time, odomFromBody, odometer, rough });
+    if (typeof outcome !== "string") return { ...step, mapFix: this.#fixOf(outcome) };
     if (outcome !== "lost" || state.told++ >= MAX_NOTICES) return step;
     const text =
       `The sweeps no longer fit version ${state.version} of the map, so the other sensors carry the pose until the ` +
@@ -166,13 +169,13 @@ export class MapMatcher {
     return interval;
   }
 
-  #fixOf(sighting: Sighting, voxelSize: number): MapFix {
+  #fixOf(sighting: Sighting): MapFix {
     const { origin, sigmas } = this.#map;
     this.state.wasFound = true;
     return {
       origin,
       mapFromBody: sighting.mapFromBody,
-      whitener: whitenerOf(sighting, voxelSize),
+      whitener: whitenerOf(sighting, this.#voxelSize),
       mapSigma: sigmas[sighting.node],
     };
   }

@@ -128,7 +128,7 @@ test("a service tells its work, its lag and its faults, under its namespace", as
   const { observer, commit, all, read } = setUp("fusion", "replay-1");
   observer.restored(3, { seconds: 1.5, replayed: 10 });
   commit(3, [summary("van")], { deadLetters: [{ reason: "no-rig" }] });
-  observer.backlog(3, { unread: { a: 5, b: 7 }, heldBytes: 0, drives: 1 });
+  observer.backlog(3, { pending: { a: 5, b: 7 }, heldBytes: 0, drives: 1 });
   observer.dataLost(3, "odometry");
   const expected = {
     ...{

@@ -100,9 +100,9 @@ export class ServiceMetrics {
     }
   }
 
-  #noteBacklog(service: string, partition: number, { unread, heldBytes, drives }: Backlog): void {
+  #noteBacklog(service: string, partition: number, { pending, heldBytes, drives }: Backlog): void {
     const gauges = this.#instruments.byPartition;
-    const lag = Object.values(unread).reduce((sum, records) => sum + records, 0);
+    const lag = Object.values(pending).reduce((sum, records) => sum + records, 0);
     // A broker that is throttling us does not say where a topic ends.
     if (Number.isFinite(lag)) gauges.lag.set({ service, partition }, lag);
     gauges.held.set({ service, partition }, heldBytes);

@@ -103,8 +103,8 @@ class ArchiveTask {
       for (const record of chunk.records) await this.#take(record, source);
       ({ next: source.offset, end: source.end } = chunk);
     }
-    const unread = Object.fromEntries(this.#sources.map(({ spec, offset, end }) => [spec.name, end - offset]));
-    observer.backlog?.(partition, { unread, heldBytes: 0, drives: 0 });
+    const pending = Object.fromEntries(this.#sources.map(({ spec, offset, end }) => [spec.name, end - offset]));
+    observer.backlog?.(partition, { pending, heldBytes: 0, drives: 0 });
   }
 
   async #take(record: LogRecord, { spec, inherited }: Source): Promise<void> {

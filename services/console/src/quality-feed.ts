@@ -87,7 +87,7 @@ export class QualityFeed {
     }
     observer.committed?.(partition, { records: records.length, cpuSeconds: busy / 1000, outputs, deadLetters: [] });
     observer.backlog?.(partition, {
-      unread: { [QUALITY_TOPIC.name]: Math.max(end - next, 0) },
+      pending: { [QUALITY_TOPIC.name]: Math.max(end - next, 0) },
       heldBytes: 0,
       drives: 0,
     });

@@ -95,7 +95,7 @@ class DriveTask {
       if (this.#uncommitted === 0) this.#context.reportOffsets({ [topic]: next });
       else if (performance.now() - this.#committedAt > QUIET_COMMIT_MILLISECONDS) await this.#commit(this.#newOutbox());
       observer.backlog?.(partition, {
-        unread: { [POSES_TOPIC.name]: end - next },
+        pending: { [POSES_TOPIC.name]: end - next },
         heldBytes: 0,
         drives: this.#starts.size,
       });

@@ -16,8 +16,8 @@ export interface Commit {
 }
 
 export interface Backlog {
-  /** By topic name within the namespace: offsets not yet read. */
-  readonly unread: Readonly<Record<string, number>>;
+  /** By topic name within the namespace: records not yet processed. */
+  readonly pending: Readonly<Record<string, number>>;
   /** An estimate of the memory of records that were read and wait for their turn. */
   readonly heldBytes: number;
   /** Drives that have not ended. */

@@ -75,13 +75,16 @@ export class Inbox {
     return Object.fromEntries(this.#sources.map(({ topic, next, open }) => [topic.name, { next, open: [...open] }]));
   }
 
-  /** By the broker's name of each topic: how far it has been read. */
+  /** By the broker's name of each topic: an offset that is short of the end by as many records as are not done with. */
   get offsets(): Record<string, number> {
-    return Object.fromEntries(this.#sources.map(({ brokerName, next }) => [brokerName, next]));
+    return Object.fromEntries(this.#sources.map(({ brokerName, next, open }) => [brokerName, next - open.size]));
   }
 
-  get unread(): Record<string, number> {
-    return Object.fromEntries(this.#sources.map(({ topic, cursor, end }) => [topic.name, Math.max(0, end - cursor)]));
+  /** By topic: the records that are not read yet, and those that wait their turn here. */
+  get pending(): Record<string, number> {
+    return Object.fromEntries(
+      this.#sources.map(({ topic, next, end, open }) => [topic.name, Math.max(0, end - next) + open.size]),
+    );
   }
 
   /** Whether the last read brought records and left more. What an open transaction has written cannot be read yet. */

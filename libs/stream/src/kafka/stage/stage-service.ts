@@ -182,7 +182,7 @@ class StageTask {
     const { table, order } = this.#state;
     const { partition, observer } = this.#context;
     observer.backlog?.(partition, {
-      unread: this.#inbox.unread,
+      pending: this.#inbox.pending,
       heldBytes: order.heldBytes,
       drives: table.running.length,
     });

@@ -15,6 +15,8 @@ export const ERROR_CODES = [
   "unknown-schema",
   "bad-checkpoint",
   "output-failed",
+  "unavailable",
+  "timed-out",
 ] as const;
 
 export type ErrorCode = (typeof ERROR_CODES)[number];

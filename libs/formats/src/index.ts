@@ -6,6 +6,8 @@ export { looksLikePos, type PosEpoch, readPos } from "./gnss/pos.ts";
 export type { Findings } from "./io/findings.ts";
 export { decodeLasRecords, type LasFile, openLas } from "./las/las-file.ts";
 export type { LasHeader, LasVariableRecord } from "./las/las-header.ts";
+export { readRigFile } from "./rig/rig-file.ts";
+export type { RigFile } from "./rig/rig-schema.ts";
 export { formatRigFile } from "./survey/starter-rig.ts";
 export type { Facts, Observation, StreamKind, Survey, SurveyedStream } from "./survey/survey.ts";
 export { surveyPath } from "./survey/survey-path.ts";

@@ -7,7 +7,7 @@ const SCHEMA_NOT_FOUND = 40403;
 /** Says nothing about the record in hand, so that record must be tried again and not set aside. */
 export class RegistryUnavailable extends FleetposeError {
   constructor(address: string, fault: string) {
-    super("output-failed", `The schema registry at ${address} ${fault}. Check --schema-registry and its credentials.`);
+    super("unavailable", `The schema registry at ${address} ${fault}. Check --schema-registry and its credentials.`);
   }
 }
 

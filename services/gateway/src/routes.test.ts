@@ -62,7 +62,7 @@ test("an operator's token sends nothing", async () => {
 });
 
 test("a broker's failure is a 503 that says when to try again, and not where the broker is", async () => {
-  const send = () => Promise.reject(new FleetposeError("output-failed", "Kafka at inner-host failed"));
+  const send = () => Promise.reject(new FleetposeError("unavailable", "Kafka at inner-host failed"));
   const answer = await gateway({ send }).post([pulse()]);
   expect([answer.statusCode, answer.headers["retry-after"]]).toEqual([503, "2"]);
   expect(answer.body).not.toContain("inner-host");

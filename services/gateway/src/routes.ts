@@ -39,7 +39,7 @@ function asRefusal(error: unknown, log: Logger): Refusal {
   if (statusCode === TOO_LARGE.status) return TOO_LARGE;
   if (statusCode === WRONG_TYPE.status) return WRONG_TYPE;
   if (statusCode < 500) return new Refusal(statusCode, "bad-request", messageOf(error));
-  if (error instanceof FleetposeError && error.code !== "output-failed") {
+  if (error instanceof FleetposeError && error.code !== "unavailable") {
     return new Refusal(error.code === "limit-exceeded" ? 413 : 400, error.code, error.message);
   }
   // The cause names our brokers, which is for the operator alone.

@@ -107,7 +107,7 @@ export class DriveFollower {
         ? `Start \`fleetpose serve ${idle.join(" ")} --namespace ${this.#client.fleet.namespace}\`.`
         : "The vehicle has not ended it, or the services are behind. Try again later, or raise --timeout.";
     return new FleetposeError(
-      "file-truncated",
+      "timed-out",
       `Nothing of the drive ${this.#start.drive} came for ${timeoutSeconds} s. ${cure}`,
     );
   }

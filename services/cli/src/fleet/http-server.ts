@@ -27,6 +27,6 @@ export async function listen(app: FastifyInstance, host: string, port: number | 
     return await app.listen({ host, port: port ?? DEFAULT_PORT });
   } catch (cause) {
     if (port === undefined && (cause as NodeJS.ErrnoException).code === "EADDRINUSE") return listen(app, host, 0);
-    throw new FleetposeError("output-failed", `${messageOf(cause)}. Choose another --host or --port.`, { cause });
+    throw new FleetposeError("unavailable", `${messageOf(cause)}. Choose another --host or --port.`, { cause });
   }
 }

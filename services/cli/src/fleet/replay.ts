@@ -11,11 +11,10 @@ import {
 } from "@fleetpose/archiver";
 import { FleetposeError } from "@fleetpose/errors";
 import type { Trajectory } from "@fleetpose/evaluation";
-import { parseDateTime, readTrajectory } from "@fleetpose/formats";
+import { parseDateTime, readRigFile, readTrajectory } from "@fleetpose/formats";
 import { parseSeconds } from "@fleetpose/geodesy";
 import { makeRig, type Rig } from "@fleetpose/messages";
 import { FleetClient, LIVE_NAMESPACE } from "@fleetpose/stream/kafka";
-import { readRigFile } from "../../../../libs/formats/src/rig/rig-file.ts";
 import type { MapOptions } from "../mapping/map-options.ts";
 import { discardOnSignal, printable } from "../results/index.ts";
 import { checkId, fleetAddress } from "./address.ts";
@@ -137,7 +136,11 @@ async function replayAll(
       else await replayEmbedded(drive, old, join(flags.out as string, ...subfolder), flags);
       replayed++;
     } catch (error) {
-      if (!(error instanceof FleetposeError) || drives.length === 1 || error.code === "output-failed") {
+      if (
+        !(error instanceof FleetposeError) ||
+        drives.length === 1 ||
+        ["output-failed", "unavailable"].includes(error.code)
+      ) {
         client?.close();
         throw error;
       }

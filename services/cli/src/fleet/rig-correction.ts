@@ -1,4 +1,5 @@
 import { FleetposeError } from "@fleetpose/errors";
+import type { RigFile } from "@fleetpose/formats";
 import { DEGREE, so3 } from "@fleetpose/geometry";
 import {
   makeGnssMount,
@@ -8,7 +9,6 @@ import {
   type SensorClock,
   SHARED_CLOCK,
 } from "@fleetpose/messages";
-import type { RigFile } from "../../../../libs/formats/src/rig/rig-schema.ts";
 
 type Entry = Pick<NonNullable<RigFile["wheel"]>, "name" | "clock" | "time_scale" | "time_offset">;
 

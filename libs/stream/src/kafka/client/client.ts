@@ -35,7 +35,7 @@ export function errorType(error: unknown): string | undefined {
 export function brokerFailure({ brokers }: Connection, cause: unknown): FleetposeError {
   if (cause instanceof FleetposeError) return cause;
   const cure = "Check that it is running, and check --brokers and the TLS and SASL settings.";
-  return new FleetposeError("output-failed", `Kafka at ${brokers} failed: ${messageOf(cause)}. ${cure}`, { cause });
+  return new FleetposeError("unavailable", `Kafka at ${brokers} failed: ${messageOf(cause)}. ${cure}`, { cause });
 }
 
 /**

@@ -5,6 +5,7 @@ const KAFKA_TESTS = "test/kafka/**/*.test.ts";
 export default defineConfig({
   test: {
     globalSetup: "test/support/build.testing.ts",
+    maxWorkers: "100%",
     projects: [
       {
         test: {

@@ -17,6 +17,16 @@ export interface NamedSystem extends CoordinateSystem {
   readonly area: readonly number[] | null;
 }
 
+/**
+ * Readers know a system by its code only if its text matches the register's. The index adds a datum shift, and leaves the
+ * axes out where northing comes first. In a file x is the easting either way.
+ */
+function asRegistered(wkt: string): string {
+  const plain = wkt.replace(/,TOWGS84\[[^\]]*]/, "");
+  if (!plain.startsWith("PROJCS") || /AXIS\[|Polar_Stereographic/.test(plain)) return plain;
+  return plain.replace(/,AUTHORITY\[[^\]]*]]$/, ',AXIS["Northing",NORTH],AXIS["Easting",EAST]$&');
+}
+
 export function systemOfCode(code: number): NamedSystem {
   let entry: { wkt: string | null; proj4: string | null; bbox: number[] | null } | null = null;
   try {
@@ -24,7 +34,8 @@ export function systemOfCode(code: number): NamedSystem {
   } catch {
     // The code is not in the index.
   }
-  if (entry?.wkt) return { name: `EPSG:${code}`, wkt: entry.wkt, proj: entry.proj4 || undefined, area: entry.bbox };
+  if (entry?.wkt)
+    return { name: `EPSG:${code}`, wkt: asRegistered(entry.wkt), proj: entry.proj4 || undefined, area: entry.bbox };
   throw new FleetposeError(
     "usage",
     `EPSG:${code} is not known here. Check the code, or give a .prj file with its WKT.`,

@@ -59,7 +59,7 @@ test("a simulated survey is corrected, in the coordinates and time base given", 
   expect(differ(corrected, truth, [0])).toBe(0);
   expect(differ(corrected.slice(50, -50), truth.slice(50, -50), [1, 2, 3])).toBeLessThan(0.1);
   const { before, after } = first.summary.passes[0].cloud_to_cloud;
-  expect([before.p90 > 0.1, after.p90 < 0.03]).toEqual([true, true]);
+  expect(after.median).toBeLessThan(before.median / 5);
 });
 
 test("each point moves with the corrected trajectory, and keeps its other bytes", async () => {

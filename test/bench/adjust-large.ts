@@ -1,19 +1,17 @@
 // Time and memory of `fleetpose adjust` on two passes of `rail`, up to 25 million points each, beside one rigid fit by
 // small_gicp. It needs 2.5 GB in the temporary folder, and frees it.
-//   tsx test/bench/adjust-large.ts <the built main.js> [seconds of each pass: 15,30,60]
+//   tsx test/bench/adjust-large.ts <the built main.js> [seconds of each pass: 15,60] [columns: 8200]
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { PYTHON, ROOT } from "../support/real-data.ts";
 
-/** Gives the whole scenario 25 million points a pass. */
-const COLUMNS = 7600;
-
 const REPORT_USAGE =
   "data:text/javascript,process.on('exit',()=>console.error('usage'+JSON.stringify(process.resourceUsage())))";
 
-const [main = join(ROOT, "dist", "main.js"), durations = "15,30,60"] = process.argv.slice(2);
+// 8200 columns give the whole scenario 25 million points a pass.
+const [main = join(ROOT, "dist", "main.js"), durations = "15,60", columns = "8200"] = process.argv.slice(2);
 
 function fleetpose(...args: string[]): { stdout: string; cpu: number; megabytes: number } {
   const { status, stdout, stderr } = spawnSync(process.execPath, ["--import", REPORT_USAGE, main, ...args], {
@@ -32,7 +30,7 @@ function measure(folder: string, duration: string, withPeer: boolean): void {
     "truth.tum",
     "out",
   ].map((name) => join(folder, name));
-  fleetpose("simulate", "rail", "--out", folder, "--duration", duration, "--columns", String(COLUMNS));
+  fleetpose("simulate", "rail", "--out", folder, "--duration", duration, "--columns", columns);
   const { cpu, megabytes } = fleetpose(
     "adjust",
     "--cloud",

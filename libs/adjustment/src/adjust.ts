@@ -128,7 +128,9 @@ function* published({ survey, layers, spans, stages }: Setting, settings: Settin
   const usual = Math.ceil((track.distanceAt(span[1]) - track.distanceAt(span[0])) / PUBLISHED_SECTION) || 1;
   const count = settings.method === "rigid" ? 1 : (settings.sections ?? usual);
   const byPoles = settings.method === "poles" ? fitPoles(passes[0], reference, settings.search) : null;
-  const correction = byPoles ?? (yield* fitSections(survey, layers, span, stages, count));
+  // No rigid fit matches a bent pass closely, so finer stages would fit one part of it and give up the rest.
+  const fitting = count === 1 ? [stages[0], stages[0], stages[0]] : stages;
+  const correction = byPoles ?? (yield* fitSections(survey, layers, span, fitting, count));
   placeLayers(layers, [correction]);
   const ties = surfaceTies(layers, passes, stages[stages.length - 1].slack).filter(
     (tie) => trust(tie.gap, tie.variance) > FITS,

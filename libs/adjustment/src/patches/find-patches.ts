@@ -1,6 +1,6 @@
 import { Column, quantile } from "@fleetpose/evaluation";
 import type { Track } from "../track.ts";
-import { CENTRE, PATCH_SIZE, SCANNER, SPREAD, TIME, VANTAGE } from "./patch.ts";
+import { CENTRE, PATCH_SIZE, SCANNER, SPREAD, TIME, VANTAGE, WIDEST_PATCH } from "./patch.ts";
 import { PatchFitter } from "./patch-fit.ts";
 import { Nearest, PointTree } from "./point-tree.ts";
 import type { Cloud } from "./thinning.ts";
@@ -11,9 +11,6 @@ const NEIGHBOURHOODS = [16, 48, 128, 320];
 
 /** Metres: the height each way at which a post is looked at, the slack on its width, and the free space around it. */
 const [POST_SLICE, POST_MARGIN, POST_CLEARING] = [0.3, 0.03, 1.2];
-
-/** Metres. */
-const WIDEST_PATCH = 2;
 
 /** A slice has at least this many points. It is doubled while patches are wider than FINE_RADIUS and that narrows them. */
 const LEAST_SLICE = 12_000;

@@ -3,7 +3,7 @@ import type { Track } from "../track.ts";
 import { AXIS, CENTRE, KIND, Kind, PATCH_SIZE, RADIUS, SPREAD, TILT, TIME } from "./patch.ts";
 import type { Nearest } from "./point-tree.ts";
 
-export const LEAST_POINTS = 8;
+const LEAST_POINTS = 8;
 
 /** Thickness over width of a plane, and its width over its length, as standard deviations. */
 const [MOST_THICKNESS, LEAST_WIDTH] = [0.3, 0.25];
@@ -15,8 +15,8 @@ const UNSEEN_WIDTH = 0.25;
 const POST_SLENDERNESS = 0.4;
 const UPRIGHT_COSINE = 0.95;
 
-/** Seconds. Points that are closer in time than this belong to one scan line. */
-const ONE_LINE = 0.002;
+/** Points belong to one scan line if they are closer than this in seconds, or in metres of the vehicle's travel. */
+const [ONE_LINE, STANDING] = [0.002, 0.002];
 
 /** Metres. No range noise shows across the plane that a beam sweeps, which is thinner than this. */
 const NOISELESS = 0.001;
@@ -40,7 +40,7 @@ export class PatchFitter {
   readonly #matrix = new Float64Array(16);
   readonly #rightSide = new Float64Array(4);
   readonly #terms = Float64Array.of(1, 0, 0, 0);
-  #timeSpan = 0;
+  #isOneLine = false;
 
   constructor(track: Track | null) {
     this.#track = track;
@@ -67,7 +67,7 @@ export class PatchFitter {
       patch[SPREAD] = width;
       patch[TILT] = width / (count * length);
       patch[KIND] = Kind.post;
-      this.unseenSpread = this.#timeSpan < ONE_LINE && thickness < NOISELESS ** 2 ? UNSEEN_WIDTH ** 2 : 0;
+      this.unseenSpread = this.#isOneLine && thickness < NOISELESS ** 2 ? UNSEEN_WIDTH ** 2 : 0;
       return "post";
     }
     if (width < LEAST_WIDTH ** 2 * length) return "line";
@@ -81,7 +81,7 @@ export class PatchFitter {
   #face(): boolean {
     const { patch } = this;
     // A cloud with no times is all one instant.
-    const isOneLine = this.#timeSpan < ONE_LINE && patch[TIME] !== 0;
+    const isOneLine = this.#isOneLine && patch[TIME] !== 0;
     const isNoiseless = isOneLine && patch[SPREAD] < NOISELESS ** 2;
     patch[KIND] = Kind.plane;
     if (!this.#track) return !isNoiseless;
@@ -140,7 +140,8 @@ export class PatchFitter {
       earliest = Math.min(earliest, time);
       latest = Math.max(latest, time);
     }
-    this.#timeSpan = latest - earliest;
+    const travel = this.#track ? this.#track.distanceAt(latest) - this.#track.distanceAt(earliest) : Infinity;
+    this.#isOneLine = latest - earliest < ONE_LINE || travel < STANDING;
     for (let i = 0; i < count; i++) {
       const at = 3 * indices[i];
       for (let row = 0; row < 3; row++) {

@@ -19,3 +19,6 @@ export const PATCH_SIZE = 14;
 
 /** The normal of a `facing` plane points to the side from which it was seen. A post is too thin to have a surface. */
 export const Kind = { plane: 0, facing: 1, post: 2 } as const;
+
+/** Metres from its first point that a patch may reach. */
+export const WIDEST_PATCH = 2;

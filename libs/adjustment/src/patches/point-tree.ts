@@ -38,6 +38,12 @@ export class PointTree {
     this.#refit(1, 0, order.length);
   }
 
+  /** Whether the boxes around all points of two trees come within `gap` on every axis. */
+  isNear(other: PointTree, gap: number): boolean {
+    const [own, theirs] = [this.#boxes, other.#boxes];
+    return [6, 7, 8].every((low) => own[low] - gap < theirs[low + 3] && theirs[low] - gap < own[low + 3]);
+  }
+
   /** Around the point that starts at `at`. */
   search(points: ArrayLike<number>, at: number, seeker: Seeker): void {
     for (let axis = 0; axis < 3; axis++) this.#query[axis] = points[at + axis];

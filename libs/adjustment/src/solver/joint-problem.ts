@@ -10,6 +10,12 @@ import { BIAS_NODES, ScannerBias } from "./scanner-bias.ts";
 import { BLOCK, type SparseCholesky } from "./sparse-cholesky.ts";
 import { findSteps } from "./steps.ts";
 
+/**
+ * Metres added to the error of a tie between passes that both move. They see a thing from places a little apart, so a
+ * millimetre of bias that many ties share would add up along the track, and bend all the passes alike.
+ */
+const SHARED_ERROR = 0.04;
+
 /** The corrections of all passes, as one robust least-squares problem. */
 export class JointProblem {
   readonly chains: readonly Chain[];
@@ -59,7 +65,8 @@ export class JointProblem {
       if (tie.to) this.#addEnd(row, tie, tie.to, -1);
       const residual = this.residualOf(tie, row);
       const variance = this.varianceOf(tie) + blur * blur;
-      equations.add(row, residual, (tie.share * trust(residual, variance)) / variance);
+      const shared = tie.kind === "surface" && tie.to ? SHARED_ERROR ** 2 : 0;
+      equations.add(row, residual, (tie.share * trust(residual, variance)) / (variance + shared));
     }
     this.#prior.addTo(equations);
     for (const bias of this.biases) bias.addPrior(equations);

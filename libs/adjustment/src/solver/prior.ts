@@ -17,6 +17,8 @@ interface Component {
   /** σ: to start with, and the least that is learnt. */
   readonly start: number;
   readonly least: number;
+  /** What the ties show by their own bias where there is no error, and so is not learnt as one. */
+  readonly bias?: number;
 }
 
 const SHIFT = { start: 0.4, least: 0.005 };
@@ -24,7 +26,7 @@ const TURN = { stated: null, least: 0.002 * DEGREE };
 
 /** Shifts along the track, across it and up; roll, pitch and heading. */
 const COMPONENTS: readonly Component[] = [
-  { ...SHIFT, first: 0, axis: ([x, y]) => [x, y], stated: 0 },
+  { ...SHIFT, first: 0, axis: ([x, y]) => [x, y], stated: 0, least: 0.0005, bias: 0.007 },
   { ...SHIFT, first: 0, axis: ([x, y]) => [-y, x], stated: 0 },
   { ...SHIFT, first: 2, axis: () => [1], stated: 1 },
   { ...TURN, first: 3, axis: ([x, y]) => [x, y], start: 0.1 * DEGREE },
@@ -140,7 +142,9 @@ class Wander {
         if (known < 0.25) continue;
         const square = this.#value(chain, [knot], [1]) ** 2;
         const length = timeAround(times, knot);
-        sum.seen += length * (isScaled ? square : square - known * (stated?.[knot] ?? 0) ** 2);
+        sum.seen +=
+          length *
+          (isScaled ? square : square - known * ((stated?.[knot] ?? 0) ** 2 + (this.#component.bias ?? 0) ** 2));
         sum.expected += length * known * (isScaled ? variance : this.#size ** 2);
         sum.evidence += length * known;
       }

@@ -93,13 +93,13 @@ class PartnerSeeker implements Seeker {
   }
 }
 
-/** Each key of one layer with its partner in another, within `slack` metres beyond its own size. */
-export function pairsBetween(own: Layer, other: Layer, slack: number): Pair[] {
+/** Every `stride`th key of one layer with its partner in another, within `slack` metres beyond its own size. */
+export function pairsBetween(own: Layer, other: Layer, slack: number, stride: number): Pair[] {
   const seeker = new PartnerSeeker(own, other);
   const isTwin = areTwins(own, other);
   const pairs: Pair[] = [];
   for (const [i, key] of own.keys.entries()) {
-    if (slack > COARSE && key.direction > 0 && i % COARSE_STRIDE > 0) continue;
+    if (i % (stride * (slack > COARSE && key.direction > 0 ? COARSE_STRIDE : 1)) > 0) continue;
     const at = PATCH_SIZE * key.patch;
     if (isTwin && (own.patches[at + KIND] === Kind.post || Math.abs(own.patches[at + AXIS + 2]) < LEVEL_COSINE))
       continue;

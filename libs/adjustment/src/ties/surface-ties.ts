@@ -1,5 +1,5 @@
 import { type Mat3, mat3, type Vec3, vec3 } from "@fleetpose/geometry";
-import { CENTRE, KIND, Kind, PATCH_SIZE, SPREAD, TILT, TIME } from "../patches/patch.ts";
+import { CENTRE, KIND, Kind, PATCH_SIZE, SPREAD, TILT, TIME, WIDEST_PATCH } from "../patches/patch.ts";
 import { FIXED, type Pass } from "../survey.ts";
 import { directionOf, type Layer, leastLean } from "./layers.ts";
 import { areTwins, type Pair, pairsBetween } from "./pairs.ts";
@@ -10,6 +10,9 @@ const [BEST_TIE, BEST_POST] = [0.001, 0.04];
 
 /** A patch's centre averages its points, but they share some of their error: it counts as this many. */
 const POINTS_WORTH = 6;
+
+/** About as many ties as are held at once, at 600 bytes each. One key in SAMPLING tells how many there would be. */
+const [MOST_TIES, SAMPLING] = [400_000, 47];
 
 /** The vote of a tie between looks from places far apart. */
 const STRANGE_SHARE = 0.03;
@@ -39,8 +42,7 @@ function firmPart(trackAxes: Mat3, [a, b]: Pair["axes"], tilt: number): Vec3 {
   return [firm(0), firm(1), firm(2)];
 }
 
-function tieLayers(own: Layer, other: Layer, passes: readonly Pass[], slack: number, ties: Tie[]): void {
-  const pairs = pairsBetween(own, other, slack);
+function tieLayers(own: Layer, other: Layer, pairs: readonly Pair[], passes: readonly Pass[], ties: Tie[]): void {
   const votes = new Map<number, number>();
   for (const { partner } of pairs) votes.set(partner, (votes.get(partner) ?? 0) + 1);
   const kind = areTwins(own, other) ? "twin" : "surface";
@@ -93,11 +95,21 @@ function tieLayers(own: Layer, other: Layer, passes: readonly Pass[], slack: num
 
 /** Ties each layer to those before it, wherever like patches lie within `slack` metres of each other. */
 export function surfaceTies(layers: readonly Layer[], passes: readonly Pass[], slack: number): Tie[] {
+  const meetings = layers.flatMap((own, index) =>
+    layers
+      .slice(0, index)
+      .filter(
+        (other) => (!areTwins(own, other) || own.scanner === 1) && own.tree.isNear(other.tree, slack + WIDEST_PATCH),
+      )
+      .map((other) => [own, other] as const),
+  );
+  const mayBeMany = meetings.reduce((sum, [own]) => sum + own.keys.length, 0) > MOST_TIES;
+  const sampled = meetings.reduce(
+    (sum, [own, other]) => sum + (mayBeMany ? pairsBetween(own, other, slack, SAMPLING).length : 0),
+    0,
+  );
+  const stride = Math.max(Math.ceil((SAMPLING * sampled) / MOST_TIES), 1);
   const ties: Tie[] = [];
-  layers.forEach((own, index) => {
-    for (const other of layers.slice(0, index)) {
-      if (!areTwins(own, other) || own.scanner === 1) tieLayers(own, other, passes, slack, ties);
-    }
-  });
+  for (const [own, other] of meetings) tieLayers(own, other, pairsBetween(own, other, slack, stride), passes, ties);
   return ties;
 }

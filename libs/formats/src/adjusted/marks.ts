@@ -109,6 +109,8 @@ function readRows(path: string, isControl: boolean): MarkRow[] {
     const [id, sigma] = [cells[columnOf("id")] || refuse("the id is missing"), number("sigma", true)];
     if (position.every(Number.isNaN) || Number.isNaN(position[0]) !== Number.isNaN(position[1]))
       refuse("it needs x and y, or z, or all three");
+    // Two ids in a legacy code page could read as one.
+    if (id.includes("\ufffd")) refuse("the id is not in UTF-8 or UTF-16, in which the file must be saved");
     if (sigma !== null && sigma <= 0) refuse("sigma must be above 0");
     const time = isControl ? Number.NaN : (number("time", false) as number);
     if (rows.push({ line, id, position, time, sigma, cloud: number("cloud", true) }) > MAX_MARK_ROWS) {

@@ -155,9 +155,13 @@ export class Localizer {
       state.remembered = [];
       return this.#run(mapStart(input, mapFix.mapFromBody, pose), [input]);
     }
-    // Frames that only the IMU knows of would be run again with nothing to hold them.
-    const held = state.remembered.findIndex((frame) => frame.input.motion ?? firstFix(frame.input));
-    state.remembered = state.remembered.slice(Math.max(held - 2, 0));
+    // Without fixes, nothing holds the frames before odometry began, and nothing checks its rough first motion.
+    const began = state.remembered.findIndex((frame) => frame.input.motion);
+    if (!this.#current.world && began > 0) {
+      const { input: first } = state.remembered[began];
+      state.remembered[began] = { ...state.remembered[began], input: { ...first, motion: null } };
+      state.remembered = state.remembered.slice(began - 1);
+    }
     const turn = so3.multiply(poseInWorld(mapFix, world).rotation, so3.inverse(pose.worldFromBody.rotation));
     state.heading = { turn, byCourse: false, forward: null };
     return this.#runAligned(world, state.heading);

@@ -15,17 +15,17 @@ const LEAST_DEGREE = 2;
  * instead of being eaten from one end, which keeps the elimination tree shallow.
  */
 export function orderByMinimumDegree(size: number, pairs: Iterable<readonly number[]>): Ordering {
-  const neighbours = Array.from({ length: size }, () => new Set<number>());
+  const neighbours = Array.from({ length: size }, () => [] as number[]);
   for (const [a, b = a] of pairs) {
-    if (a === b) continue;
-    neighbours[a].add(b);
-    neighbours[b].add(a);
+    if (a === b || neighbours[a].includes(b)) continue;
+    neighbours[a].push(b);
+    neighbours[b].push(a);
   }
   const queues: { readonly entries: number[]; head: number }[] = [];
   const tickets = new Int32Array(size);
   let lowest = LEAST_DEGREE;
   const enqueue = (node: number): void => {
-    const degree = Math.max(neighbours[node].size, LEAST_DEGREE);
+    const degree = Math.max(neighbours[node].length, LEAST_DEGREE);
     queues[degree] ??= { entries: [], head: 0 };
     queues[degree].entries.push(node, ++tickets[node]);
     lowest = Math.min(lowest, degree);
@@ -45,17 +45,23 @@ export function orderByMinimumDegree(size: number, pairs: Iterable<readonly numb
   const columnOf = new Int32Array(size);
   const starts = new Int32Array(size + 1);
   const members: number[] = [];
+  /** A node that bears the present count of members is a neighbour already. */
+  const marks = new Int32Array(size);
   for (let column = 0; column < size; column++) {
     const node = dequeue();
     columnOf[node] = column;
     members.push(node);
     for (const other of neighbours[node]) {
       members.push(other);
-      neighbours[other].delete(node);
-      for (const third of neighbours[node]) if (third !== other) neighbours[other].add(third);
+      const own = neighbours[other];
+      own[own.indexOf(node)] = own[own.length - 1];
+      own.pop();
+      marks[other] = members.length;
+      for (const known of own) marks[known] = members.length;
+      for (const third of neighbours[node]) if (marks[third] !== members.length) own.push(third);
       enqueue(other);
     }
-    neighbours[node].clear();
+    neighbours[node].length = 0;
     starts[column + 1] = members.length;
   }
   const rows = Int32Array.from(members, (node) => columnOf[node]);

@@ -52,7 +52,7 @@ def recast_trajectory(source, target):
     records = np.full((len(poses), 17), 0.25)
     records[:, :4] = np.c_[second, np.radians(latitude), np.radians(longitude), height]
     records[:, 7:10] = np.c_[roll, -pitch, np.pi / 2 - yaw + convergence + 0.25]
-    records[:480].tofile(target)
+    records.tofile(target)
 
 
 def compare(source, result):

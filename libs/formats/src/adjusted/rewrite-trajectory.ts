@@ -18,9 +18,7 @@ const SBET_BYTES = 17 * 8;
 const ENU_FROM_NED: Quat = [Math.SQRT1_2, Math.SQRT1_2, 0, 0];
 
 function* sbetPieces(path: string, start: number, changeAt: ChangeAt): Generator<Buffer> {
-  let rest = Buffer.alloc(0);
-  for (const piece of readPieces(path)) {
-    const bytes = Buffer.concat([rest, piece]);
+  for (const bytes of readPieces(path, { size: 1024 * SBET_BYTES })) {
     let at = 0;
     for (; at + SBET_BYTES <= bytes.length; at += SBET_BYTES) {
       const values = Array.from({ length: 11 }, (_, i) => bytes.readDoubleLE(at + 8 * i));
@@ -37,7 +35,7 @@ function* sbetPieces(path: string, start: number, changeAt: ChangeAt): Generator
         bytes.writeDoubleLE(value, at + 8 + 8 * i);
       for (const [i, value] of turned.entries()) bytes.writeDoubleLE(value, at + 56 + 8 * i);
     }
-    rest = bytes.subarray(at);
+
     yield bytes.subarray(0, at);
   }
 }

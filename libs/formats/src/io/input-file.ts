@@ -118,9 +118,11 @@ export function readWhole(path: string, limit: number, scratch: Scratch = new Sc
   });
 }
 
-/** A file in pieces, from its start, or from an even offset about `last` bytes before its end. */
-export function* readPieces(path: string, last: number = Infinity): Generator<Buffer> {
-  const size = 1 << 16;
+/** A file in pieces of `size` bytes, from its start, or from an even offset about `last` bytes before its end. */
+export function* readPieces(
+  path: string,
+  { size = 1 << 16, last = Infinity }: { size?: number; last?: number } = {},
+): Generator<Buffer> {
   const file = new InputFile(path);
   try {
     for (let at = 2 * Math.max(0, Math.floor((file.size - last) / 2)); at < file.size; at += size)

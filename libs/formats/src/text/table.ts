@@ -137,7 +137,7 @@ export function openTable(path: string): Table {
     preamble,
     first,
     tail: () =>
-      [...splitLines(readPieces(path, TAIL_BYTES), path)]
+      [...splitLines(readPieces(path, { last: TAIL_BYTES }), path)]
         .slice(1)
         .filter(({ text }) => !BLANK.test(text) && !COMMENT.test(text) && !preamble.includes(text))
         .map(toRow),

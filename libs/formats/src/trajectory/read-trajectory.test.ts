@@ -141,6 +141,12 @@ it("reads an SBET across the end of a week and up to a cut, with x forward and z
   expect(log.notices[0].text).toMatch(/record 3: it is cut off/);
 });
 
+it("reads every record of an SBET of several pieces", async () => {
+  const records = Array.from({ length: 3000 }, (_, i) => [1000 + i, 0.8, 0.2, 100, ...Array(13).fill(0)]);
+  const { times } = await readTrajectory(save(new Uint8Array(Float64Array.from(records.flat()).buffer)));
+  expect([times.length, times[2999] - times[0]]).toEqual([3000, 2999]);
+});
+
 describe("a faulty file", () => {
   it("is read up to a cut", async () => {
     const back = await read(`${TUM}1750000001.25 7 8 9 0 0`);

@@ -33,7 +33,7 @@ export function readSbet(path: string, findings: Findings): Trajectory {
   checkPoseCount(path, Math.floor(size / RECORD_BYTES));
   const poses = new PoseCollector(path);
   let [number, previous] = [0, 0];
-  for (const piece of readPieces(path, 1024 * RECORD_BYTES)) {
+  for (const piece of readPieces(path, { size: 1024 * RECORD_BYTES })) {
     for (let at = 0; at + RECORD_BYTES <= piece.length; at += RECORD_BYTES) {
       const record = recordAt(piece, at);
       number++;

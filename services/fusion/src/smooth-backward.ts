@@ -127,7 +127,9 @@ export function* smoothBackward(linksNewestFirst: Iterable<Uint8Array>): Generat
     if (oldest && index === oldest.index) {
       joint = { later: oldest, earlier: pose };
     } else {
-      oldest = place(pose, segment, joint);
+      // Before a drive is aligned its clocks are not seen against the fixes, so they are as they were found later.
+      const clocks: ClockEstimate[] = joint && segment.footing !== "aligned" ? joint.later.clocks : pose.clocks;
+      oldest = { ...place(pose, segment, joint), clocks };
       yield oldest;
     }
   }

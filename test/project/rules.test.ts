@@ -25,7 +25,7 @@ test("the package depends on exactly what its bundle imports", () => {
   const imported = bundle.flatMap((text) =>
     [
       ...text.matchAll(
-        /(?:\bfrom |\bimport\(|^import |[rR]equire\w*(?:\.resolve|\([^)]*\))?\()"((?:@[\w-]+\/)?[\w-]+)[/"]/gm,
+        /(?:\bfrom |\bimport\(|^import |[rR]equire\w*(?:\.resolve|\([^)]*\))?\()["`]((?:@[\w-]+\/)?[\w-]+)[/"]/gm,
       ),
     ].map(([, name]) => name),
   );

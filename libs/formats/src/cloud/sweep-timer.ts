@@ -30,7 +30,7 @@ const SHARE_BEFORE_STAMP = { start: 0, middle: 0.5, end: 1 };
 
 /** Seconds. Stamps further apart than SLOWEST_SPIN mean that sweeps were left out, not that the LiDAR turns so slowly. */
 const USUAL_PERIOD = 0.1;
-const SLOWEST_SPIN = 0.25;
+const SLOWEST_SPIN = 0.18;
 const LONGEST_SWEEP = 1.1;
 
 /** Null if the points have no times, or all the same one. */
@@ -55,6 +55,12 @@ export function unitOfSpan(span: number, longest: number = LONGEST_SWEEP): numbe
   return UNITS.find((size) => span * size <= longest) ?? 1e-9;
 }
 
+/** Too short a guess corrects part of the distortion, where too long a one adds its own. */
+function periodOf(cadence: number): number {
+  if (cadence <= SLOWEST_SPIN) return cadence;
+  return cadence < LONGEST_SWEEP ? cadence / Math.round(cadence / USUAL_PERIOD) : USUAL_PERIOD;
+}
+
 /** Learns one LiDAR's convention from a few sweeps, so that a partial sweep later on cannot change it. */
 export class SweepTimer {
   /** Of a sweep with no point times, in seconds. */
@@ -70,7 +76,7 @@ export class SweepTimer {
   /** `cadence` is the usual step of the stamps in seconds, or NaN. */
   constructor(label: string, samples: Iterable<StampedCloud>, cadence: number, place: StampPlace) {
     this.#label = label;
-    this.#period = cadence <= SLOWEST_SPIN ? cadence : USUAL_PERIOD;
+    this.#period = periodOf(cadence);
     this.#longest = cadence < 0.35 ? Math.max(3 * cadence, 0.35) : LONGEST_SWEEP;
     this.#shareBefore = SHARE_BEFORE_STAMP[place];
     this.#learn(samples, cadence);

@@ -11,7 +11,7 @@ COPY --from=build /source/package.json /source/LICENSE /opt/fleetpose/
 COPY --from=build /source/node_modules /opt/fleetpose/node_modules
 COPY --from=build /source/dist /opt/fleetpose/dist
 # A new volume takes its owner from here.
-RUN install -d -o 1000 -g 1000 /data /data/archive
+RUN install -d -o 1000 -g 1000 /data /data/archive /data/maps
 WORKDIR /data
 USER 1000:1000
 ENV NODE_ENV=production FLEETPOSE_HOST=0.0.0.0 FLEETPOSE_PORT=8470

@@ -55,9 +55,14 @@ services:
   odometry:
     <<: *service
     command: [serve, odometry]
+    volumes: ["maps:/data/maps:ro"]
   fusion:
     <<: *service
     command: [serve, fusion]
+  mapping:
+    <<: *service
+    command: [serve, mapping]
+    volumes: ["maps:/data/maps"]
   evaluator:
     <<: *service
     command: [serve, evaluator]
@@ -100,5 +105,6 @@ secrets:
 volumes:
   kafka: {}
   archive: {}
+  maps: {}
   prometheus: {}
   grafana: {}

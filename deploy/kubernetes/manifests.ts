@@ -26,11 +26,23 @@ const ARCHIVE = {
   mount: { name: "archive", mountPath: "/data/archive" },
 };
 
+const MAPS = {
+  volume: { name: "maps", persistentVolumeClaim: { claimName: "fleetpose-maps" } },
+  mount: { name: "maps", mountPath: "/data/maps" },
+};
+
 /** An instance works on one thread, so it asks for one core at most. */
 const SERVICES: readonly Service[] = [
   { name: "sync", cpu: "1", memory: "2Gi", lag: 2000 },
-  { name: "odometry", cpu: "1", memory: "2Gi", lag: 300 },
+  {
+    name: "odometry",
+    cpu: "1",
+    memory: "2Gi",
+    lag: 300,
+    storage: { ...MAPS, mount: { ...MAPS.mount, readOnly: true } },
+  },
   { name: "fusion", cpu: "1", memory: "1Gi", lag: 300 },
+  { name: "mapping", cpu: "1", memory: "4Gi", replicas: 1, storage: MAPS },
   { name: "evaluator", cpu: "250m", memory: "1Gi", lag: 2000 },
   { name: "archiver", cpu: "500m", memory: "2Gi", replicas: 1, storage: ARCHIVE },
   { name: "gateway", cpu: "500m", memory: "1Gi", replicas: 2, storage: TOKENS },
@@ -139,6 +151,13 @@ const ARCHIVE_CLAIM: IPersistentVolumeClaim = {
   spec: { accessModes: ["ReadWriteOnce"], resources: { requests: { storage: "500Gi" } } },
 };
 
+/** Mapping writes it while every odometry instance reads it. */
+const MAPS_CLAIM: IPersistentVolumeClaim = {
+  ...ARCHIVE_CLAIM,
+  metadata: metadataOf("maps"),
+  spec: { accessModes: ["ReadWriteMany"], resources: { requests: { storage: "100Gi" } } },
+};
+
 const GATEWAY_BUDGET: IPodDisruptionBudget = {
   apiVersion: "policy/v1",
   kind: "PodDisruptionBudget",
@@ -153,6 +172,7 @@ export function buildManifests(): Record<string, object[]> {
       ...SERVICES.map(deploymentOf),
       ...["gateway", "console"].map(addressOf),
       ARCHIVE_CLAIM,
+      MAPS_CLAIM,
       GATEWAY_BUDGET,
     ],
     "scaling.yaml": SERVICES.filter(({ lag }) => lag).map(scalerOf),

@@ -168,6 +168,14 @@ spec:
             capabilities:
               drop:
                 - ALL
+          volumeMounts:
+            - name: maps
+              mountPath: /data/maps
+              readOnly: true
+      volumes:
+        - name: maps
+          persistentVolumeClaim:
+            claimName: fleetpose-maps
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -253,6 +261,99 @@ spec:
             capabilities:
               drop:
                 - ALL
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: fleetpose-mapping
+  labels:
+    app.kubernetes.io/name: fleetpose
+    app.kubernetes.io/component: mapping
+spec:
+  replicas: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: fleetpose
+      app.kubernetes.io/component: mapping
+  strategy:
+    rollingUpdate:
+      maxSurge: 1
+      maxUnavailable: 0
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: fleetpose
+        app.kubernetes.io/component: mapping
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "8470"
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 40
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 1000
+        runAsGroup: 1000
+        seccompProfile:
+          type: RuntimeDefault
+        fsGroup: 1000
+        fsGroupChangePolicy: OnRootMismatch
+      containers:
+        - name: mapping
+          image: fleetpose
+          args:
+            - serve
+            - mapping
+          envFrom:
+            - configMapRef:
+                name: fleetpose-settings
+            - secretRef:
+                name: fleetpose-kafka
+                optional: true
+          ports:
+            - name: http
+              containerPort: 8470
+          startupProbe:
+            httpGet:
+              path: /healthz
+              port: http
+            periodSeconds: 2
+            timeoutSeconds: 5
+            failureThreshold: 90
+          readinessProbe:
+            httpGet:
+              path: /readyz
+              port: http
+            periodSeconds: 5
+            timeoutSeconds: 5
+            failureThreshold: 3
+          livenessProbe:
+            httpGet:
+              path: /healthz
+              port: http
+            periodSeconds: 30
+            timeoutSeconds: 5
+            failureThreshold: 10
+          resources:
+            requests:
+              cpu: "1"
+              memory: 4Gi
+            limits:
+              memory: 4Gi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop:
+                - ALL
+          volumeMounts:
+            - name: maps
+              mountPath: /data/maps
+      volumes:
+        - name: maps
+          persistentVolumeClaim:
+            claimName: fleetpose-maps
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -669,6 +770,20 @@ spec:
   resources:
     requests:
       storage: 500Gi
+---
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: fleetpose-maps
+  labels:
+    app.kubernetes.io/name: fleetpose
+    app.kubernetes.io/component: maps
+spec:
+  accessModes:
+    - ReadWriteMany
+  resources:
+    requests:
+      storage: 100Gi
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -8,7 +8,7 @@ rule_files: [alerts.yml]
 scrape_configs:
   - job_name: fleetpose
     dns_sd_configs:
-      - names: [sync, odometry, fusion, evaluator, archiver, gateway, console]
+      - names: [sync, odometry, fusion, mapping, evaluator, archiver, gateway, console]
         type: A
         port: 8470
         refresh_interval: 10s

@@ -1,8 +1,10 @@
-// npm run bench -- [section...] [--runs <n>] [--seeds <n>] [--only <name,...>]
+// npm run bench -- [section...|all] [--runs <n>] [--seeds <n>] [--only <name,...>]
+import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { ROOT } from "../support/real-data.ts";
 import { benchAiding } from "./aiding.ts";
 import { benchLongDrive } from "./long-drive.ts";
 import { benchPeers } from "./peers.ts";
@@ -10,12 +12,21 @@ import { benchScenarios } from "./scenarios.ts";
 import type { BenchOptions } from "./table.ts";
 import { benchTiming } from "./timing.ts";
 
+function runScript(name: string, ...args: string[]): void {
+  execFileSync(process.execPath, ["--import", "tsx", join(ROOT, "test", "bench", name), ...args], { stdio: "inherit" });
+}
+
 const SECTIONS: Record<string, (options: BenchOptions) => void | Promise<void>> = {
   peers: benchPeers,
   scenarios: benchScenarios,
   timing: benchTiming,
   aiding: benchAiding,
   long: benchLongDrive,
+  mapping: ({ seeds }) => runScript("mapping.ts", "--seeds", String(seeds)),
+  adjust: () => {
+    runScript("adjust-accuracy.ts");
+    runScript("adjust-large.ts", join(ROOT, "dist", "main.js"));
+  },
 };
 
 const { values, positionals } = parseArgs({
@@ -26,14 +37,18 @@ const { values, positionals } = parseArgs({
     only: { type: "string" },
   },
 });
-const unknown = positionals.find((name) => !Object.hasOwn(SECTIONS, name));
+const unknown = positionals.find((name) => name !== "all" && !Object.hasOwn(SECTIONS, name));
 if (unknown) {
   console.error(`There is no section "${unknown}". Use any of: ${Object.keys(SECTIONS).join(", ")}.`);
   process.exit(2);
 }
 
 console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0].model}`);
-for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
+for (const name of positionals.includes("all")
+  ? Object.keys(SECTIONS)
+  : positionals.length > 0
+    ? positionals
+    : ["peers"]) {
   const scratch = mkdtempSync(join(tmpdir(), "fleetpose-bench-"));
   try {
     await SECTIONS[name]({

@@ -4,6 +4,7 @@ Prints the body's track and the CPU seconds of registration alone: reading is no
 """
 
 import json
+import os
 import sys
 import time
 from pathlib import Path
@@ -81,7 +82,9 @@ def main(peer, folder):
         seconds += time.process_time() - before
         when = drive["epoch"] + sweep["start"] + phase * sweep["duration"]
         track.append({"time": when, "position": pose[:3, 3].tolist()})
-    print(json.dumps({"track": track, "cpuSeconds": seconds}))
+    print(json.dumps({"track": track, "cpuSeconds": seconds}), flush=True)
+    # RKO-LIO would print its profile after the result.
+    os._exit(0)
 
 
 main(sys.argv[1], Path(sys.argv[2]))

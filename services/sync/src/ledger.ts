@@ -17,7 +17,7 @@ interface SensorAccount {
   lastTime: number | null;
   interval: number;
   silentSince: number | null;
-  /** Drive's clock minus stamp, at the last measurement and at each of the last seconds. */
+  /** Drive's clock minus stamp, for the least delayed measurement since the last report, and at each of the last reports. */
   correction: number;
   readonly corrections: { time: number; correction: number }[];
 }
@@ -65,9 +65,10 @@ export function recordMeasurement(ledger: Ledger, position: number, { time, stam
     recordIncident(ledger, account.name, { notice: { code: "sensor-back", text } });
     account.silentSince = null;
   }
+  const isFirstSinceReport = (account.lastTime ?? -Infinity) <= (account.corrections.at(-1)?.time ?? -Infinity);
   if (account.lastTime !== null) account.interval = account.timing.period ?? Math.min(time - account.lastTime, 30);
   account.lastTime = time;
-  account.correction = time - stamp;
+  account.correction = isFirstSinceReport ? time - stamp : Math.max(account.correction, time - stamp);
 }
 
 function noteSilences(ledger: Ledger, time: number): void {

@@ -11,6 +11,8 @@ import { adaptVariance, clamp, robustWeight } from "./weighing.ts";
 
 /** The share of a fix's stated variance that is white. The rest is a slow error, which is estimated. */
 const WHITE_SHARE = 0.3;
+/** Fixed carrier phases have lost the slow errors of the code. */
+const RTK_WHITE_SHARE = 0.42;
 /** χ² of three rows beyond which a measurement is an outlier; after a gap the estimate is given more doubt. */
 const GATE = 25;
 const GATE_AFTER_GAP = 100;
@@ -77,9 +79,10 @@ function weighPosition(
   const gate = segment.state.gnss;
   const { position, shift } = attach(segment, epoch.time, clocksOf(segment));
   const covariance = mat3.sandwich(world.worldFromLocal(place), stated);
-  const white = mat3.scale(covariance, WHITE_SHARE * gate.positionScale * repetition(segment));
+  const share = epoch.solution.quality === "rtk_fixed" ? RTK_WHITE_SHARE : WHITE_SHARE;
+  const white = mat3.scale(covariance, share * gate.positionScale * repetition(segment));
   const scale = dense.getBlock(
-    dense.cholesky(mat3.scale(biasCovariance(segment, epoch.antenna, covariance), 1 - WHITE_SHARE), 3),
+    dense.cholesky(mat3.scale(biasCovariance(segment, epoch.antenna, covariance), 1 - share), 3),
     3,
     0,
     0,

@@ -16,6 +16,11 @@ const DRIFT_SHARE = 0.2;
 /** Radians and metres of error for each metre that odometry was off along a weak direction: ground is not quite flat. */
 const TURN_PER_SLIDE = 0.02;
 const MOVE_PER_SLIDE = 0.2;
+/**
+ * At speed each surface is seen few times, and the length of a step comes out biased. A bias adds up far faster than noise,
+ * so it gets a sigma of this many metres times the cube of the step in metres.
+ */
+const STRETCH = 0.002;
 const GATE = 40;
 const ADAPTATION = 0.1;
 /** Bounds on the sigma of a sweep's error, in metres at the reach. */
@@ -38,12 +43,10 @@ function whitenerOf(motion: LidarMotion, drift: readonly number[]): Float64Array
   const weak = Math.max(motion.weakDirections, values.filter((value) => !(value > 1e-9 * values[5])).length);
   const held = 6 - weak;
   const rows = vectors.slice(6 * weak).map((entry, i) => entry / UNIT[i % 6]);
-  const covariance = dense.sandwich(
-    rows,
-    dense.identity(6).map((entry, i) => entry * drift[i % 6]),
-    held,
-    6,
-  );
+  const step = motion.previousFromBody.translation;
+  const stretch = [0, 0, 0, ...vec3.scale(step, STRETCH * vec3.dot(step, step))];
+  const noise = dense.identity(6).map((entry, i) => entry * drift[i % 6] + stretch[i % 6] * stretch[Math.floor(i / 6)]);
+  const covariance = dense.sandwich(rows, noise, held, 6);
   for (let i = 0; i < held; i++) covariance[i * held + i] += REGISTRATION_SHARE / values[weak + i];
   return dense.multiply(dense.whitener(covariance, held), rows, held, held, 6);
 }

@@ -45,11 +45,14 @@ function relinkDeclarations(types: string): void {
   for (const name of readdirSync(types, { recursive: true, encoding: "utf8" })) {
     if (!name.endsWith(".d.ts")) continue;
     const file = join(types, name);
-    const text = readFileSync(file, "utf8").replace(/"@fleetpose\/(\w+)"/g, (_, workspace: string) => {
-      const group = readdirSync(join(root, "libs")).includes(workspace) ? "libs" : "services";
-      const target = relative(dirname(file), join(types, group, workspace, "src", "index.js"));
-      return `"${target.split(sep).join("/")}"`;
-    });
+    const text = readFileSync(file, "utf8").replace(
+      /"@fleetpose\/(\w+)(?:\/([\w-]+))?"/g,
+      (_, workspace: string, module: string = "index") => {
+        const group = readdirSync(join(root, "libs")).includes(workspace) ? "libs" : "services";
+        const target = relative(dirname(file), join(types, group, workspace, "src", `${module}.js`));
+        return `"${target.split(sep).join("/")}"`;
+      },
+    );
     writeFileSync(file, text.replace(/(from "\.[^"]*)\.ts"/g, '$1.js"'));
   }
 }

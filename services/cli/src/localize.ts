@@ -7,7 +7,8 @@ import { seconds } from "@fleetpose/geodesy";
 import { inMaps } from "@fleetpose/mapping";
 import type { Message, Notice, Rig } from "@fleetpose/messages";
 import { odometryStage } from "@fleetpose/odometry";
-import type { RunSummary, SummaryWarning } from "@fleetpose/report";
+// Not from the index, whose types would bring Node's and avsc's into the public ones.
+import type { RunSummary, SummaryWarning } from "@fleetpose/report/run-summary";
 import { EmbeddedPipeline } from "@fleetpose/stream";
 import { syncStage } from "@fleetpose/sync";
 import { parse } from "yaml";

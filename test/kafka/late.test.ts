@@ -91,7 +91,7 @@ describeOn("kafka", [], "simulated vehicles that upload late, all in one partiti
     expect(rejected).toContainEqual({ sensor: "gnss", reason: "late", count: expect.any(Number) });
 
     await succeed("replay", "--brokers", small[1], "--from-namespace", small[3], "--vehicle", "big", "--out", replayed);
-    await replayEmbedded(drive, new PoseTrack().build(), expected);
+    await replayEmbedded(drive, new PoseTrack().build(), expected, {});
     expectSameResults(replayed, expected);
     expect(readJson(replayed, "summary.json").rejected).toEqual([]);
   });

@@ -11,6 +11,9 @@ const ENTRY = "assembly/index.ts";
 /** No relaxed SIMD, whose results differ between processors. No collector and no imports: a kernel allocates nothing. */
 const FLAGS = "--enable simd --runtime stub --use abort= --noAssert --optimizeLevel 3 --shrinkLevel 0".split(" ");
 
+/** The warnings of vectors that pass between files and of 64-bit addresses, which would bury an error. */
+const QUIET = ["--disableWarning", "112,201"];
+
 /** Node 20 inlines no WebAssembly call, so functions of up to this many expressions are inlined here. */
 const INLINED_SIZE = 600;
 
@@ -53,9 +56,12 @@ declare const WebAssembly: {
   Instance: new (module: object) => { exports: Kernels };
 };
 
-/** Each instance reserves gigabytes of address space, so make one a thread, on first use. */
+let compiled: object | undefined;
+
+/** Each instance has a memory of its own, which reserves gigabytes of address space until it is collected. */
 export function instantiateKernels(): Kernels {
-  return new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(BINARY, "base64"))).exports;
+  compiled ??= new WebAssembly.Module(Buffer.from(BINARY, "base64"));
+  return new WebAssembly.Instance(compiled).exports;
 }
 
 const BINARY =
@@ -67,7 +73,7 @@ const BINARY =
 export async function compileKernels(library: string): Promise<string> {
   const written = new Map<string, Uint8Array | string>();
   const { error, stderr } = await asc.main(
-    [ENTRY, "--baseDir", join(LIBS, library), "--outFile", "kernels.wasm", "--bindings", "raw", ...FLAGS],
+    [ENTRY, "--baseDir", join(LIBS, library), "--outFile", "kernels.wasm", "--bindings", "raw", ...FLAGS, ...QUIET],
     { writeFile: (name, contents) => void written.set(basename(name), contents), transforms: [inlining as never] },
   );
   if (error) throw new Error(`libs/${library}/${ENTRY} does not compile:\n${stderr}`, { cause: error });

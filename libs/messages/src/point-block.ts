@@ -1,5 +1,7 @@
+import { type Arena, sharedArena } from "@fleetpose/arena";
 import { asBuffer } from "./codec.ts";
 import type { PointBlock } from "./generated.ts";
+import { instantiateKernels, type Kernels } from "./kernels.generated.ts";
 
 /** A 128-beam sweep in dual-return mode has about a quarter of this. */
 export const MAX_SWEEP_POINTS = 2_000_000;
@@ -38,69 +40,45 @@ export interface PointColumns {
 
 const NO_BYTES = Buffer.alloc(0);
 
-/** Indices of the points that are returns (finite, in range, not at the origin), and their largest coordinate. */
-function findReturns({ count, positions, stride = 3 }: PointArrays): { kept: Uint32Array; extent: number } {
-  const kept = new Uint32Array(count);
-  let length = 0;
-  let extent = 0;
-  for (let i = 0, at = 0; i < count; i++, at += stride) {
-    const size = Math.max(Math.abs(positions[at]), Math.abs(positions[at + 1]), Math.abs(positions[at + 2]));
-    if (!(size > 0 && size <= MAX_POINT_RANGE)) continue;
-    if (size > extent) extent = size;
-    kept[length++] = i;
-  }
-  return { kept: kept.subarray(0, length), extent };
+const workspace = sharedArena(instantiateKernels);
+
+/** Values in the kernels' memory. */
+interface Values {
+  readonly at: number;
+  readonly isDouble: boolean;
 }
 
-function packCoordinates(
-  points: PointArrays,
-  kept: Uint32Array,
-  unitsPerMetre: number,
-  columns: Int16Array | Int32Array,
-): void {
-  const { positions, stride = 3 } = points;
-  const count = kept.length;
-  for (let i = 0; i < count; i++) {
-    const at = kept[i] * stride;
-    columns[i] = Math.floor(positions[at] * unitsPerMetre + 0.5);
-    columns[count + i] = Math.floor(positions[at + 1] * unitsPerMetre + 0.5);
-    columns[2 * count + i] = Math.floor(positions[at + 2] * unitsPerMetre + 0.5);
-  }
-}
-
-function packUint16(values: ArrayLike<number> | undefined, kept: Uint32Array, factor: number): Buffer {
-  if (!values) return NO_BYTES;
-  const column = new Uint16Array(kept.length);
-  for (let i = 0; i < kept.length; i++) {
-    const value = values[kept[i]] * factor + 0.5;
-    column[i] = Math.min(Math.max(value, 0), 0xffff);
-  }
-  return asBuffer(column);
-}
-
-/** Reflectances of 0 to 1 are spread over the 16 bits; counts are kept as they are. */
-function intensityScaleOf(intensities: ArrayLike<number> | undefined, count: number): number {
-  if (!intensities) return 1;
-  for (let i = 0; i < count; i++) if (intensities[i] > 1) return 1;
-  return 1 / 0xffff;
+function putValues(arena: Arena<Kernels>, values: ArrayLike<number>): Values {
+  const isDouble = !(values instanceof Float32Array);
+  return { at: isDouble ? arena.put(Float64Array, values) : arena.put(Float32Array, values), isDouble };
 }
 
 /** Quantises points, and drops those that are NaN, infinite or at the origin. */
 export function packPoints(points: PointArrays): PointBlock {
-  const { kept, extent } = findReturns(points);
-  const narrow = INT16_RESOLUTIONS.find((step) => extent <= step * 0x7fff);
+  const { count: stored, stride = 3 } = points;
+  const arena = workspace();
+  const { kernels } = arena;
+  const positions = putValues(arena, points.positions);
+  const returns = arena.reserve(4 * stored);
+  const count = kernels.findReturns(positions.at, positions.isDouble, stored, stride, MAX_POINT_RANGE, returns);
+
+  const narrow = INT16_RESOLUTIONS.find((step) => kernels.lastExtent() <= step * 0x7fff);
   const resolution = narrow ?? 0.001;
-  const columns = narrow ? new Int16Array(3 * kept.length) : new Int32Array(3 * kept.length);
-  packCoordinates(points, kept, 1 / resolution, columns);
-  const intensityScale = intensityScaleOf(points.intensities, points.count);
-  return {
-    count: kept.length,
-    resolution,
-    coordinates: asBuffer(columns),
-    phases: packUint16(points.phases, kept, LAST_PHASE),
-    intensities: packUint16(points.intensities, kept, 1 / intensityScale),
-    intensityScale,
+  const packed = arena.reserve(12 * count);
+  kernels.packCoordinates(positions.at, positions.isDouble, stride, returns, count, 1 / resolution, packed, !narrow);
+  const coordinates = asBuffer(arena.copy(Int16Array, packed, (narrow ? 3 : 6) * count));
+
+  const packColumn = (values: Values | undefined, factor: number): Buffer => {
+    if (!values) return NO_BYTES;
+    kernels.packUint16(values.at, values.isDouble, stored, factor, returns, count, packed);
+    return asBuffer(arena.copy(Uint16Array, packed, count));
   };
+  const phases = packColumn(points.phases && putValues(arena, points.phases), LAST_PHASE);
+  const strengths = points.intensities && putValues(arena, points.intensities);
+  // Reflectances of 0 to 1 are spread over the 16 bits; counts are kept as they are.
+  const intensityScale = !strengths || kernels.exceedsOne(strengths.at, strengths.isDouble, stored) ? 1 : 1 / 0xffff;
+  const intensities = packColumn(strengths, 1 / intensityScale);
+  return { count, resolution, coordinates, phases, intensities, intensityScale };
 }
 
 /** What is wrong with a block from outside, or null. */

@@ -2,26 +2,10 @@
 // ground normals adds up to as much as a real pole does. So each eigenvector is put to the points: a motion is held if
 // enough of them face it.
 import { dense, symmetricEigen } from "@fleetpose/geometry";
-import { ARM, type Matches, NORMAL, ROW_FLOATS, TRUST } from "./matches.ts";
-import type { NormalEquations } from "./normal-equations.ts";
+import type { Matches, NormalEquations } from "./matches.ts";
 
-/** A point faces a motion if the cosine between its normal and its own displacement is above this. */
-const FACING_COSINE = 0.45;
 /** The trust that the facing points must add up to. */
 const SUPPORT = 12;
-
-function isHeld({ rows, count }: Matches, motion: Float64Array): boolean {
-  const [rx, ry, rz, tx, ty, tz] = motion;
-  let support = 0;
-  for (let at = 0; at < count * ROW_FLOATS && support < SUPPORT; at += ROW_FLOATS) {
-    const x = tx + ry * rows[at + ARM + 2] - rz * rows[at + ARM + 1];
-    const y = ty + rz * rows[at + ARM] - rx * rows[at + ARM + 2];
-    const z = tz + rx * rows[at + ARM + 1] - ry * rows[at + ARM];
-    const along = x * rows[at + NORMAL] + y * rows[at + NORMAL + 1] + z * rows[at + NORMAL + 2];
-    if (along * along > FACING_COSINE * FACING_COSINE * (x * x + y * y + z * z)) support += rows[at + TRUST];
-  }
-  return support >= SUPPORT;
-}
 
 /**
  * Takes the weak directions out of the equations, so that they say nothing about them, and returns how many there are.
@@ -39,7 +23,7 @@ export function dropWeakDirections(equations: NormalEquations, matches: Matches,
   for (let k = 0; k < 6; k++) {
     const vector = vectors.subarray(6 * k, 6 * k + 6);
     const motion = vector.map((entry, i) => entry * unit[i]);
-    if (!isHeld(matches, motion)) {
+    if (!matches.holds(motion, SUPPORT)) {
       weak++;
       continue;
     }

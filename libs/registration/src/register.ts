@@ -1,7 +1,6 @@
-import { dense, type Pose, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { dense, type Pose, so3, vec3 } from "@fleetpose/geometry";
 import { dropWeakDirections } from "./degeneracy.ts";
-import { createMatches, matchPoints, moveMatches } from "./matches.ts";
-import { buildNormalEquations } from "./normal-equations.ts";
+import { Matches, type Scan } from "./matches.ts";
 import type { VoxelMap } from "./voxel-map.ts";
 
 const MAX_ITERATIONS = 20;
@@ -12,13 +11,6 @@ const SETTLED_STEP = 0.003;
 const SETTLED_SLACK = 0.06;
 /** In voxels: until the points have moved this far, each keeps its shape. */
 const REMATCH = 0.05;
-
-/** A sweep that is free of motion distortion, in the body frame. */
-export interface Scan {
-  readonly positions: Float32Array;
-  /** Where its rays start. */
-  readonly sensor: Vec3;
-}
 
 /** What is known of a pose beforehand. Matrices are over a turn about the body's origin and a move, along the map's axes. */
 export interface PoseGuess {
@@ -42,8 +34,6 @@ export interface Registration {
   readonly iterations: number;
 }
 
-const matches = createMatches();
-
 /** The turn and the move, along the map's axes, that take one pose to another. */
 export function poseDifference(from: Pose, to: Pose): Float64Array {
   const turn = so3.log(so3.multiply(to.rotation, so3.inverse(from.rotation)));
@@ -58,7 +48,7 @@ export function movePose({ rotation, translation }: Pose, step: ArrayLike<number
 }
 
 /** How far a step moves a point at `reach` metres. */
-export function stepLength(step: ArrayLike<number>, reach: number): number {
+function stepLength(step: ArrayLike<number>, reach: number): number {
   return Math.hypot(reach * vec3.norm(vec3.at(step, 0)), vec3.norm(vec3.at(step, 3)));
 }
 
@@ -69,15 +59,12 @@ export function registerToMap(
   guess: PoseGuess,
   maxIterations: number = MAX_ITERATIONS,
 ): Registration {
-  const { voxelSize } = map.fine;
+  const { voxelSize } = map;
   let { mapFromBody, slack } = guess;
-  let moved = Infinity;
+  let matches = new Matches(map, scan, mapFromBody);
+  let moved = 0;
   for (let iterations = 1; ; iterations++) {
-    if (moved > REMATCH * voxelSize) {
-      matchPoints(matches, map, scan.positions, scan.sensor, mapFromBody);
-      moved = 0;
-    }
-    const equations = buildNormalEquations(matches, slack);
+    const equations = matches.weigh(slack);
     const weakDirections = dropWeakDirections(equations, matches, REACH * voxelSize);
     const pull = dense.multiply(guess.information, poseDifference(mapFromBody, guess.mapFromBody), 6, 6, 1);
     const hessian = dense.addInPlace(equations.hessian.slice(), guess.information);
@@ -90,7 +77,10 @@ export function registerToMap(
       return { mapFromBody, information, weakDirections, inliers, inlierShare, residual, iterations };
     }
     moved += length;
-    if (moved <= REMATCH * voxelSize) moveMatches(matches, step);
+    if (moved > REMATCH * voxelSize) {
+      matches = new Matches(map, scan, mapFromBody);
+      moved = 0;
+    } else matches.move(step);
     slack = Math.min(slack, Math.max(slack / 2.5, 4 * length));
   }
 }

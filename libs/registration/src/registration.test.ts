@@ -1,18 +1,18 @@
+import { serialize } from "node:v8";
 import { DEGREE, dense, se3, so3, vec3 } from "@fleetpose/geometry";
 import { kdTree } from "kd-tree-javascript";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { describe, expect, test } from "vitest";
 import { seededNoise } from "../../../test/support/noise.testing.ts";
+import { voxelKey } from "../../../test/support/plain/points.ts";
 import { detectSpin, phaseFromAzimuth } from "./azimuth.ts";
-import { AXIS, MEAN, SHAPE, Shape } from "./cell.ts";
 import { deskew } from "./deskew.ts";
-import { createMatches, DISTANCE, matchPoints, moveMatches, ROW_FLOATS } from "./matches.ts";
-import { buildNormalEquations } from "./normal-equations.ts";
+import { Matches } from "./matches.ts";
 import { movePose, registerToMap } from "./register.ts";
 import { searchMap } from "./search.ts";
-import { thin } from "./thin.ts";
-import { createGrid, findShape, insertPoints } from "./voxel-grid.ts";
-import { createVoxelMap, insertSweep } from "./voxel-map.ts";
+import { indicesWithin, thin } from "./thin.ts";
+import { createVoxelMap, insertSweep, packMap, unpackMap } from "./voxel-map.ts";
+import { CELL, MAX_CELLS, Shape, VoxelTable } from "./voxel-table.ts";
 
 const random = seededNoise(1);
 const spread = (half) => half * (2 * random.uniform() - 1);
@@ -97,32 +97,28 @@ test("the rows' Jacobian equals the change of their distances, for planes and ed
     [4.5, 8.32, 1.5],
     [7.5, -2.5, -1.68],
   ]) {
-    const matchAt = (step) => {
-      const matches = createMatches();
-      matchPoints(matches, map, flat([point]), vec3.ZERO, movePose(se3.IDENTITY, step));
-      return matches;
-    };
-    const distances = ({ rows, count }) => Array.from({ length: count }, (_, row) => rows[row * ROW_FLOATS + DISTANCE]);
+    const matchAt = (step) =>
+      new Matches(map, { positions: flat([point]), sensor: vec3.ZERO }, movePose(se3.IDENTITY, step));
     const step = Float64Array.of(1e-4, -2e-4, 3e-4, 2e-3, -1e-3, 3e-3);
+    const there = matchAt(step).weigh(1e3);
     const start = matchAt(new Float64Array(6));
-    const before = distances(start);
-    const { hessian } = buildNormalEquations(start, 1e3);
-    const moved = distances(matchAt(step));
-    moveMatches(start, step);
-    expect(moved.length).toBe(point[0] === 6.52 ? 2 : 1);
-    expect(Math.max(...distances(start).map((distance, row) => Math.abs(distance - moved[row])))).toBeLessThan(5e-6);
-    const cost = moved.reduce(
-      (sum, distance, row) => sum + (distance - before[row]) ** 2 / start.rows[row * ROW_FLOATS + 7],
-      0,
-    );
-    expect(dense.sandwich(step, hessian, 1, 6)[0] / cost).toBeCloseTo(1, 1.5);
+    const before = start.weigh(1e3);
+    start.move(step);
+    const moved = start.weigh(1e3);
+    expect(start.count).toBe(point[0] === 6.52 ? 2 : 1);
+    expect(Math.abs(there.residual - before.residual)).toBeGreaterThan(1e-4);
+    expect(Math.abs(there.residual - moved.residual)).toBeLessThan(5e-6);
+    const change = dense.dot(step, moved.gradient) - dense.dot(step, before.gradient);
+    expect(dense.sandwich(step, before.hessian, 1, 6)[0] / change).toBeCloseTo(1, 1.5);
   }
 });
 
 test("a cell has the mean and the normal of the points that a k-d tree finds in its voxel", () => {
   const points = triples(flat(many(4000, () => ((x, y) => [x, y, 0.5 + 0.05 * x - 0.1 * y])(spread(3), spread(3)))));
-  const grid = createGrid(1, 0, 1e6);
-  insertPoints(grid, flat(points), se3.IDENTITY, 1);
+  const table = new VoxelTable([{ voxelSize: 1, shift: 0, fullAt: 1e6 }]);
+  table.insert(0, flat(points), se3.IDENTITY, 1);
+  table.fitAll();
+  const { keys, cells } = table.contents;
   const tree = new kdTree([...points], (a, b) => Math.max(...[0, 1, 2].map((i) => Math.abs(a[i] - b[i]))), [0, 1, 2]);
   for (const voxel of [
     [0, 0, 0],
@@ -133,10 +129,10 @@ test("a cell has the mean and the normal of the points that a k-d tree finds in 
     const mean = inside.mean("column");
     const centred = inside.clone().subRowVector(mean);
     const normal = new EigenvalueDecomposition(centred.transpose().mmul(centred)).eigenvectorMatrix.getColumn(0);
-    const at = findShape(grid, ...voxel);
-    expect(grid.cells[at + SHAPE]).toBe(Shape.ground);
-    expect(vec3.distance(vec3.add(voxel, vec3.at(grid.cells, at + MEAN)), mean)).toBeLessThan(1e-5);
-    expect(vec3.norm(vec3.cross(vec3.at(grid.cells, at + AXIS), normal))).toBeLessThan(1e-4);
+    const at = CELL.floats * keys.indexOf(voxelKey(...voxel));
+    expect(cells[at + CELL.shape]).toBe(Shape.ground);
+    expect(vec3.distance(vec3.add(voxel, vec3.at(cells, at + CELL.mean)), mean)).toBeLessThan(1e-5);
+    expect(vec3.norm(vec3.cross(vec3.at(cells, at + CELL.axis), normal))).toBeLessThan(1e-4);
   }
 });
 
@@ -145,9 +141,39 @@ test("the map stays bounded along 3 km, past the point where its keys wrap", () 
   const sweep = thin(flat(ground()), 2);
   const sizes = Array.from({ length: 600 }, (_, i) => {
     insertSweep(map, sweep, sweep, { rotation: so3.IDENTITY, translation: [5 * i, 0, 0] });
-    return map.fine.count;
+    return map.table.count;
   });
   expect(Math.max(...sizes.slice(300))).toBeLessThanOrEqual(Math.max(...sizes.slice(0, 100)));
+});
+
+test("the map stays under 30 MB in fog that fills every voxel, and goes on taking new places in", () => {
+  const map = createVoxelMap(1);
+  const fog = Float32Array.from({ length: 3 * 20_000 }, () => spread(70));
+  const at = (step) => ({ rotation: so3.exp([0, 0, step]), translation: [0, 0, 0] });
+  const sizes = Array.from({ length: 40 }, (_, step) => {
+    insertSweep(map, fog, fog, at(step));
+    return map.table.count;
+  });
+  expect(Math.max(...sizes)).toBe(MAX_CELLS);
+  expect(sizes.slice(20).some((size, i) => size > sizes[19 + i])).toBe(true);
+  expect(map.table.bytes).toBeLessThan(30e6);
+});
+
+test("maps that take turns in one thread, and are unpacked at every step, hold the bytes of one that is left alone", () => {
+  const sweeps = Array.from({ length: 25 }, () => thin(flat(many(1500, () => [spread(20), spread(8), -1.7])), 0.4));
+  const step = (map, i) => {
+    const mapFromBody = { rotation: so3.exp([0, 0, 0.01 * i]), translation: [i, 0, 0] };
+    registerToMap({ positions: sweeps[i], sensor: vec3.ZERO }, map, { ...guess, mapFromBody }, 2);
+    insertSweep(map, sweeps[i], sweeps[i], mapFromBody);
+    return map;
+  };
+  const alone = sweeps.reduce((map, _, i) => step(map, i), createVoxelMap(1));
+  const others = Array.from({ length: 300 }, () => createVoxelMap(0.5));
+  const disturbed = sweeps.reduce((map, _, i) => {
+    step(others[i], i);
+    return step(unpackMap(packMap(map)), i);
+  }, createVoxelMap(1));
+  expect(serialize(packMap(disturbed)).equals(serialize(packMap(alone)))).toBe(true);
 });
 
 test("thinning keeps the first point of each voxel, as a Map of keys does", () => {
@@ -158,6 +184,14 @@ test("thinning keeps the first point of each voxel, as a Map of keys does", () =
       .map((point) => [point.map((value) => Math.floor(value / 2)).join(), point]),
   );
   expect(new Set(triples(thin(positions, 2)).map(String))).toEqual(new Set([...firsts.values()].map(String)));
+});
+
+test("a budget is spread evenly, on other points at each turn", () => {
+  const [first, second] = [0, 1].map((turn) => [...indicesWithin(500, 4000, turn)]);
+  expect(Math.abs(first.length - 500)).toBeLessThan(3);
+  expect(Math.max(...first.slice(1).map((index, i) => index - first[i]))).toBeLessThan(16);
+  expect(first.filter((index) => second.includes(index))).toEqual([]);
+  expect([...indicesWithin(Infinity, 3, 7)]).toEqual([0, 1, 2]);
 });
 
 test("deskewing puts points seen from a fast turn back to within a millimetre", () => {

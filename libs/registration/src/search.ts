@@ -1,7 +1,6 @@
 import { type Pose, vec3 } from "@fleetpose/geometry";
-import { createMatches, matchPoints, NORMAL, ROW_FLOATS, TRUST } from "./matches.ts";
-import { buildNormalEquations } from "./normal-equations.ts";
-import { type PoseGuess, type Registration, registerToMap, type Scan } from "./register.ts";
+import { Matches, type Scan } from "./matches.ts";
+import { type PoseGuess, type Registration, registerToMap } from "./register.ts";
 import { selectPositions } from "./thin.ts";
 import type { VoxelMap } from "./voxel-map.ts";
 
@@ -10,19 +9,6 @@ const TRIAL_POINTS = 1200;
 const TRIAL_ITERATIONS = 5;
 /** Starts that are followed to the end. */
 const FINALISTS = 3;
-
-const matches = createMatches();
-
-/** How many points fit upright shapes at a pose. The ground fits wherever the vehicle is, so it has no say. */
-export function uprightSupport(scan: Scan, map: VoxelMap, mapFromBody: Pose): number {
-  matchPoints(matches, map, scan.positions, scan.sensor, mapFromBody);
-  buildNormalEquations(matches, 0);
-  let support = 0;
-  for (let at = 0; at < matches.count * ROW_FLOATS; at += ROW_FLOATS) {
-    if (Math.abs(matches.rows[at + NORMAL + 2]) < 0.7) support += matches.rows[at + TRUST];
-  }
-  return support;
-}
 
 /** Level offsets on a square lattice, within a radius. */
 function lattice(radius: number, spacing: number): [number, number, number][] {
@@ -34,13 +20,13 @@ function lattice(radius: number, spacing: number): [number, number, number][] {
 
 /** Registers a scan whose position may be up to `radius` metres off, by starting from many places. */
 export function searchMap(scan: Scan, map: VoxelMap, guess: PoseGuess, radius: number): Registration {
-  const { voxelSize } = map.fine;
+  const { voxelSize } = map;
   const stride = Math.ceil(scan.positions.length / 3 / TRIAL_POINTS);
   const picked = Uint32Array.from({ length: Math.floor(scan.positions.length / 3 / stride) }, (_, i) => i * stride);
   const sample = { ...scan, positions: selectPositions(scan.positions, picked) };
   const tryFrom = (points: Scan, mapFromBody: Pose, iterations?: number): { result: Registration; support: number } => {
     const result = registerToMap(points, map, { ...guess, mapFromBody, slack: 0.5 * voxelSize }, iterations);
-    return { result, support: uprightSupport(points, map, result.mapFromBody) };
+    return { result, support: new Matches(map, points, result.mapFromBody).uprightSupport() };
   };
   const { rotation, translation } = guess.mapFromBody;
   return lattice(radius, Math.max(voxelSize, radius / 4))

@@ -1,4 +1,5 @@
-import { NO_KEY, slotOf, voxelKey } from "./voxel-key.ts";
+// Lengths are in metres, and `positions` holds x, y, z, point after point.
+import { sharedWorkspace } from "./workspace.ts";
 
 /** Points as columns of whole numbers, in units of `resolution` metres. */
 export interface QuantisedColumns {
@@ -9,79 +10,44 @@ export interface QuantisedColumns {
   readonly z: Int16Array | Int32Array;
 }
 
-/** Added to a voxel index so that truncation rounds down. A whole number of wraps, so that keys are unchanged. */
-const INDEX_BIAS = 1 << 20;
+/** For the hash table and the list of points that are looked up in it. */
+const SCRATCH_BYTES_A_POINT = 16;
 
-// Scratch space that the kernels share. It carries nothing from one call to the next.
-let table = new Int32Array(0);
-let indices = new Uint32Array(0);
-
-/** Empties a table with room for `count` keys, and returns its shift. */
-function prepareScratch(count: number): number {
-  const bits = Math.max(32 - Math.clz32(count + (count >> 4)), 4);
-  if (table.length < 1 << bits) {
-    table = new Int32Array(1 << bits);
-    indices = new Uint32Array(1 << bits);
-  }
-  table.fill(NO_KEY, 0, 1 << bits);
-  return 32 - bits;
-}
-
-/** Adds a key to the table, and returns whether it is new. */
-function claim(keys: Int32Array, shift: number, key: number): boolean {
-  const mask = -1 >>> shift;
-  let slot = slotOf(key, shift);
-  while (keys[slot] !== NO_KEY) {
-    if (keys[slot] === key) return false;
-    slot = (slot + 1) & mask;
-  }
-  keys[slot] = key;
-  return true;
-}
-
-/** Indices of the first point in each voxel, among the points between two ranges. All lengths are in metres. */
+/** Indices of the first point in each voxel, among the points between two ranges. */
 export function thinColumns(
-  columns: QuantisedColumns,
+  { count, resolution, x, y, z }: QuantisedColumns,
   voxelSize: number,
   minRange: number,
   maxRange: number,
 ): Uint32Array {
-  const { count, resolution, x, y, z } = columns;
-  const shift = prepareScratch(count);
-  const [keys, kept] = [table, indices];
-  const scale = resolution / voxelSize;
-  const nearest = (minRange / voxelSize) ** 2;
-  const farthest = (maxRange / voxelSize) ** 2;
-  let length = 0;
-  let previous = NO_KEY;
-  for (let i = 0; i < count; i++) {
-    const u = x[i] * scale;
-    const v = y[i] * scale;
-    const w = z[i] * scale;
-    const key = voxelKey((u + INDEX_BIAS) | 0, (v + INDEX_BIAS) | 0, (w + INDEX_BIAS) | 0);
-    // Neighbours along a scan line mostly share a voxel.
-    if (key === previous) continue;
-    previous = key;
-    const range = u * u + v * v + w * w;
-    if (range >= nearest && range <= farthest && claim(keys, shift, key)) kept[length++] = i;
-  }
-  return kept.slice(0, length);
+  const workspace = sharedWorkspace();
+  const isWide = x instanceof Int32Array;
+  const put = (column: ArrayLike<number>): number =>
+    isWide ? workspace.put(Int32Array, column) : workspace.put(Int16Array, column);
+  const kept = workspace.reserve(4 * count);
+  const length = workspace.kernels.thinColumns(
+    put(x),
+    put(y),
+    put(z),
+    isWide,
+    count,
+    resolution / voxelSize,
+    minRange / voxelSize,
+    maxRange / voxelSize,
+    kept,
+    workspace.reserve(SCRATCH_BYTES_A_POINT * count),
+  );
+  return workspace.copy(Uint32Array, kept, length);
 }
 
-/** Indices of the first point in each voxel. `positions` holds x, y, z, point after point. */
+/** Indices of the first point in each voxel. */
 export function thinPositions(positions: Float32Array, voxelSize: number): Uint32Array {
+  const workspace = sharedWorkspace();
   const count = positions.length / 3;
-  const shift = prepareScratch(count);
-  const [keys, kept] = [table, indices];
-  const scale = 1 / voxelSize;
-  let length = 0;
-  for (let i = 0; i < count; i++) {
-    const u = (positions[3 * i] * scale + INDEX_BIAS) | 0;
-    const v = (positions[3 * i + 1] * scale + INDEX_BIAS) | 0;
-    const w = (positions[3 * i + 2] * scale + INDEX_BIAS) | 0;
-    if (claim(keys, shift, voxelKey(u, v, w))) kept[length++] = i;
-  }
-  return kept.slice(0, length);
+  const given = workspace.put(Float32Array, positions);
+  const kept = workspace.reserve(4 * count);
+  const scratch = workspace.reserve(SCRATCH_BYTES_A_POINT * count);
+  return workspace.copy(Uint32Array, kept, workspace.kernels.thinPositions(given, count, 1 / voxelSize, kept, scratch));
 }
 
 export function selectPositions(positions: Float32Array, selected: Uint32Array): Float32Array {
@@ -99,25 +65,29 @@ export function thin(positions: Float32Array, voxelSize: number): Float32Array {
   return selectPositions(positions, thinPositions(positions, voxelSize));
 }
 
-/** The golden ratio's fraction, whose multiples fall evenly and in step with no pattern of a scan. */
-const GOLDEN = 0.618033988749895;
+/** The golden ratio's fraction, of 2³¹, whose multiples fall evenly and in step with no pattern of a scan. */
+const GOLDEN = 0x4f1bbcdd;
+const ONE = 0x7fffffff;
+/** Those multiples fall so evenly that no budget is passed by this many. */
+const SPARE = 32;
 
-/** At most about `budget` of some indices, evenly spread. Each `turn` picks other ones. */
-export function withinBudget(all: Uint32Array, budget: number, turn: number): Uint32Array {
-  const share = budget / all.length;
-  if (share >= 1) return all;
-  const kept = new Uint32Array(all.length);
+/** At most about `budget` of the indices below `count`, evenly spread. Each `turn` picks other ones. */
+export function indicesWithin(budget: number, count: number, turn: number): Uint32Array {
+  const share = count > budget ? budget / count : 1;
+  const limit = (share * ONE) | 0;
+  const kept = new Uint32Array(Math.min(count, Math.ceil(budget) + SPARE));
   let length = 0;
-  let place = (turn * share) % 1;
-  for (let i = 0; i < all.length; i++) {
-    place += place >= 1 - GOLDEN ? GOLDEN - 1 : GOLDEN;
-    if (place < share) kept[length++] = all[i];
+  for (let i = 0, place = (((turn * share) % 1) * ONE) | 0; i < count && length < kept.length; i++) {
+    place = (place + GOLDEN) & ONE;
+    if (place <= limit) kept[length++] = i;
   }
   return kept.subarray(0, length);
 }
 
-export function allIndices(count: number): Uint32Array {
-  const all = new Uint32Array(count);
-  for (let i = 0; i < count; i++) all[i] = i;
-  return all;
+/** At most about `budget` of some indices, as `indicesWithin` picks them. */
+export function withinBudget(all: Uint32Array, budget: number, turn: number): Uint32Array {
+  if (all.length <= budget) return all;
+  const kept = indicesWithin(budget, all.length, turn);
+  for (let i = 0; i < kept.length; i++) kept[i] = all[kept[i]];
+  return kept;
 }

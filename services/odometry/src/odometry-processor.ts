@@ -13,12 +13,11 @@ import {
   type Rig,
   unpackPositions,
 } from "@fleetpose/messages";
-import { deskew, packMap, unpackMap } from "@fleetpose/registration";
+import { deskew, type PackedMap, packMap, unpackMap } from "@fleetpose/registration";
 import { decodeSnapshot, encodeSnapshot, type Processor } from "@fleetpose/stream";
 import { betterLag, createLagSearch, feedLagSearch, type LagSearch } from "./lag-search.ts";
 import { addSamples, advance, awaitsSamples, setImuLag } from "./predictor.ts";
 import { createTracker, type Sweep, type Tracked, type Tracker, track } from "./tracker.ts";
-
 import { aidVelocity, type VelocityAid } from "./velocity-aid.ts";
 
 const SNAPSHOT = { stage: "odometry", version: 1 };
@@ -46,6 +45,11 @@ interface OdometryState {
   told: number;
   finished: boolean;
 }
+
+/** The state as a snapshot holds it. */
+type PackedState = Omit<OdometryState, "tracker"> & {
+  readonly tracker: (Omit<Tracker, "map"> & { readonly map: PackedMap | null }) | null;
+};
 
 function timeOf({ measurements }: Frame): number {
   return seconds(measurements.time - measurements.epoch);
@@ -97,9 +101,9 @@ export class OdometryProcessor implements Processor {
   }
 
   restore(snapshot: Uint8Array): void {
-    this.#state = decodeSnapshot(SNAPSHOT, snapshot);
-    const { tracker } = this.#state;
-    if (tracker?.map) tracker.map = unpackMap(tracker.map);
+    const state: PackedState = decodeSnapshot(SNAPSHOT, snapshot);
+    const { tracker } = state;
+    this.#state = { ...state, tracker: tracker && { ...tracker, map: tracker.map && unpackMap(tracker.map) } };
   }
 
   #start({ lidar: [mount], imu, estimateClocks }: Rig): void {

@@ -2,16 +2,15 @@
 import { dense, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { LidarMotion } from "@fleetpose/messages";
 import {
-  allIndices,
   createVoxelMap,
   deskew,
+  indicesWithin,
   insertSweep,
   type PoseGuess,
   REACH,
   type Registration,
   registerToMap,
   searchMap,
-  selectPositions,
   type TimedPoints,
   thin,
   thinPositions,
@@ -148,13 +147,13 @@ function slackOf({ surprise: [turn, move] }: Predictor, { covariance }: Predicti
 function register(
   tracker: Tracker,
   map: VoxelMap,
-  source: TimedPoints,
+  positions: Float32Array,
   path: readonly Pose[],
   predicted: Prediction,
 ): Registration {
-  const { voxelSize } = map.fine;
+  const { voxelSize } = map;
   const sensor: Vec3 = se3.apply(path[PATH_STRETCHES / 2], tracker.bodyFromSensor.translation);
-  const scan = { positions: deskew(source, path), sensor };
+  const scan = { positions, sensor };
   const match = registerToMap(scan, map, guessFrom(predicted, slackOf(tracker.predictor, predicted, voxelSize)));
   if (hasFoundMap(match) || match.inliers < MIN_INLIERS) return match;
   // The prediction itself may be at fault, as after a jolt or with a wrongly mounted IMU.
@@ -165,12 +164,6 @@ function register(
     guessFrom({ ...predictCoasting(coasting, time), mapFromBody: coastTo(coasting, time) }, voxelSize),
   );
   return retry.inliers > match.inliers ? retry : match;
-}
-
-function thinned({ positions, phases }: TimedPoints, kept: Uint32Array): TimedPoints {
-  const selected = new Uint16Array(kept.length);
-  for (let i = 0; i < kept.length; i++) selected[i] = phases[kept[i]];
-  return { positions: selectPositions(positions, kept), phases: selected };
 }
 
 /** After a long stretch with nothing to hold it, the speed is too uncertain for structure to be found by following on. */
@@ -187,24 +180,18 @@ export function track(tracker: Tracker, sweep: Sweep): Tracked | null {
   tracker.first = !map || needsSearch(tracker, sweep.time) ? sweep : null;
   if (!map || !previous) return null;
 
-  const source = thinned(
-    sweep,
-    withinBudget(thinPositions(sweep.positions, map.fine.voxelSize), SOURCE_POINTS, sweep.index),
-  );
+  const source = withinBudget(thinPositions(sweep.positions, map.voxelSize), SOURCE_POINTS, sweep.index);
   const predicted = predict(predictor, sweep.duration);
   const path = sweepPath(predictor, sweep.duration);
-  const match = register(tracker, map, source, path, predicted);
+  const match = register(tracker, map, deskew(sweep, path, source), path, predicted);
   if (!hasFoundMap(match)) {
     if (++tracker.failures >= MAX_FAILURES) Object.assign(tracker, { map: null, first: sweep, failures: 0 });
     return null;
   }
   const mapFromBody = correct(predictor, sweep.duration, path, predicted, match);
   const finalPath = sweepPath(predictor, sweep.duration);
-  const additions = thinned(
-    sweep,
-    withinBudget(allIndices(sweep.phases.length), map.insertions < YOUNG_MAP ? Infinity : MAP_POINTS, sweep.index),
-  );
-  insertSweep(map, deskew(additions, finalPath), deskew(source, finalPath), mapFromBody);
+  const additions = indicesWithin(map.insertions < YOUNG_MAP ? Infinity : MAP_POINTS, sweep.phases.length, sweep.index);
+  insertSweep(map, deskew(sweep, finalPath, additions), deskew(sweep, finalPath, source), mapFromBody);
 
   const mapFromMiddle = se3.compose(match.mapFromBody, path[PATH_STRETCHES / 2]);
   const current = { index: sweep.index, mapFromBody, mapFromMiddle, age: sweep.duration / 2 };

@@ -1,13 +1,12 @@
 import { symmetricEigen } from "@fleetpose/geometry";
-import { CELL_FLOATS, COUNT, fitCell, SHAPE, Shape, SQUARES, SUM } from "../cell.ts";
-import { createGrid, insertPoints } from "../voxel-grid.ts";
+import { CELL, Shape, VoxelTable } from "../voxel-table.ts";
 import type { PlacedCloud } from "./plan.ts";
 
 // In voxels.
 const PATCH = 2;
 const RANGE = 25;
-/** The count, the three sums and the six squares of a cell. */
-const MOMENTS = 10;
+/** A cell starts with its sums. */
+const MOMENTS = CELL.mean;
 /** Clouds that must each see a patch as a plane. */
 const FEWEST_CLOUDS = 3;
 
@@ -28,11 +27,19 @@ function within(positions: Float32Array, range: number): Float32Array {
 }
 
 function thicknessOf(moments: Float64Array): number {
-  const count = moments[COUNT];
-  const covariance = [0, 1, 2, 1, 3, 4, 2, 4, 5].map(
-    (square, i) =>
-      moments[SQUARES + square] / count - (moments[SUM + (i % 3)] * moments[SUM + Math.floor(i / 3)]) / count ** 2,
-  );
+  const { sum, squares, products } = CELL;
+  const count = moments[CELL.count];
+  const covariance = [
+    squares,
+    products,
+    products + 2,
+    products,
+    squares + 1,
+    products + 1,
+    products + 2,
+    products + 1,
+    squares + 2,
+  ].map((at, i) => moments[at] / count - (moments[sum + (i % 3)] * moments[sum + Math.floor(i / 3)]) / count ** 2);
   return Math.sqrt((Math.max(symmetricEigen(covariance, 3).values[0], 0) * count) / (count - 3));
 }
 
@@ -43,18 +50,20 @@ function thicknessOf(moments: Float64Array): number {
 export function measureThickness(clouds: readonly PlacedCloud[], voxelSize: number): Thicknesses {
   const size = PATCH * voxelSize;
   const patches = new Map<number, { readonly moments: Float64Array; readonly shape: number; clouds: number }>();
+  const table = new VoxelTable([{ voxelSize: size, shift: 0.25, fullAt: Infinity }]);
   for (const { positions, frameFromBody } of clouds) {
-    const grid = createGrid(size, 0.25, Infinity);
-    insertPoints(grid, within(positions, RANGE * voxelSize), frameFromBody, 0);
-    for (let cell = 0, at = 0; cell < grid.count; cell++, at += CELL_FLOATS) {
-      fitCell(grid.cells, at);
-      const shape = grid.cells[at + SHAPE];
+    table.clear();
+    table.insert(0, within(positions, RANGE * voxelSize), frameFromBody, 0);
+    table.fitAll();
+    const { keys, cells } = table.contents;
+    for (let cell = 0, at = 0; cell < keys.length; cell++, at += CELL.floats) {
+      const shape = cells[at + CELL.shape];
       if (shape !== Shape.surface && shape !== Shape.ground) continue;
-      const key = 4 * grid.keys[cell] + shape;
+      const key = 4 * keys[cell] + shape;
       const patch = patches.get(key) ?? { moments: new Float64Array(MOMENTS), shape, clouds: 0 };
       patches.set(key, patch);
       patch.clouds++;
-      for (let i = 0; i < MOMENTS; i++) patch.moments[i] += grid.cells[at + i];
+      for (let i = 0; i < MOMENTS; i++) patch.moments[i] += cells[at + i];
     }
   }
   const ofShape = (wanted: number): number[] =>

@@ -2,8 +2,7 @@
 import { dense, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import { registerToMap } from "../register.ts";
 import { thin } from "../thin.ts";
-import { insertPoints } from "../voxel-grid.ts";
-import { createVoxelMap, type VoxelMap } from "../voxel-map.ts";
+import { addPoints, createVoxelMap, type VoxelMap } from "../voxel-map.ts";
 import { DESCRIPTOR_RANGE } from "./descriptor.ts";
 import { findGround } from "./ground.ts";
 import { PLAN_RANGE, type PlacedCloud, planOf } from "./plan.ts";
@@ -57,8 +56,7 @@ export function viewOf(positions: Float32Array, bodyFromSensor: Pose, up: Vec3, 
 export function submapOf(clouds: readonly PlacedCloud[], voxelSize: number): Submap {
   const voxels = createVoxelMap(voxelSize);
   for (const { positions, frameFromBody } of clouds) {
-    insertPoints(voxels.fine, positions, frameFromBody, 0);
-    insertPoints(voxels.coarse, thin(positions, voxelSize), frameFromBody, 0);
+    addPoints(voxels, positions, thin(positions, voxelSize), frameFromBody);
   }
   return { voxels, rewards: rewardGridOf(planOf(clouds, voxelSize, PLAN_RANGE - 1)) };
 }

@@ -1,4 +1,5 @@
 import { dense } from "@fleetpose/geometry";
+import { addOuterProducts, carryCovariance, covarianceOfRoot } from "./products.ts";
 import type { Marginalised } from "./smoother.ts";
 import { difference, retract, type State } from "./state.ts";
 
@@ -8,13 +9,13 @@ export interface Gaussian {
 }
 
 /** One step of the backward pass: a marginalised state given all data, from the same for the state after it. */
-export function stepBackward({ mean, lower, next }: Marginalised, later: Gaussian | null): Gaussian {
+export function stepBackward({ mean, root, next }: Marginalised, later: Gaussian | null): Gaussian {
   const size = mean.values.length;
-  const covariance = dense.inverseFromCholesky(lower, size);
+  const covariance = covarianceOfRoot(root, size);
   if (!next || !later) return { mean, covariance };
   return {
     mean: retract(mean, dense.multiply(next.gain, difference(next.mean, later.mean), size, size, 1)),
-    covariance: dense.addInPlace(covariance, dense.sandwich(next.gain, later.covariance, size, size)),
+    covariance: carryCovariance(next.gain, later.covariance, size, covariance),
   };
 }
 
@@ -30,19 +31,17 @@ export function conditionOnZero(
 ): Gaussian {
   const size = mean.values.length;
   const count = sigmas.length;
-  const rows = covariance.slice(first * size, (first + count) * size);
-  const block = Float64Array.from({ length: count * count }, (_, i) => {
-    const [row, column] = [Math.floor(i / count), i % count];
-    return rows[row * size + first + column] + (row === column ? sigmas[row] ** 2 : 0);
-  });
+  const block = dense.transient(count * count);
+  for (let i = 0; i < count; i++) {
+    for (let j = 0; j <= i; j++) block[i * count + j] = covariance[(first + i) * size + first + j];
+    block[i * count + i] += sigmas[i] ** 2;
+  }
   const whitener = dense.whitener(block, count);
-  const root = dense.multiply(whitener, rows, count, count, size);
-  const rootTransposed = dense.transpose(root, count, size);
-  const surprise = dense
-    .multiply(whitener, mean.values.slice(first, first + count), count, count, 1)
-    .map((entry) => -weight * entry);
+  const root = dense.multiply(whitener, covariance.subarray(first * size, (first + count) * size), count, count, size);
+  const surprise = dense.multiply(whitener, mean.values.subarray(first, first + count), count, count, 1);
+  for (let i = 0; i < count; i++) surprise[i] *= -weight;
   return {
-    mean: retract(mean, dense.multiply(rootTransposed, surprise, size, count, 1)),
-    covariance: dense.addInPlace(covariance.slice(), dense.multiply(rootTransposed, root, size, count, size), -weight),
+    mean: retract(mean, dense.multiply(surprise, root, 1, count, size)),
+    covariance: addOuterProducts(covariance, root, size, -weight),
   };
 }

@@ -1,120 +1,88 @@
 // Block-tridiagonal Cholesky, one state at a time. Eliminating a state leaves a Gaussian on the next one, which is also
-// what marginalising it leaves (the Schur complement).
-import { dense } from "@fleetpose/geometry";
+// what marginalising it leaves (the Schur complement). The arithmetic is in ../assembly.
+import type { Kernels } from "./kernels.generated.ts";
 import type { Linearization } from "./linearization.ts";
+import { takeResult, type Workspace, workspaceFor } from "./workspace.ts";
 
-/** The cost ½·δᵀ·H·δ + gᵀ·δ of a step δ of one state. Only the lower triangle of H is kept. */
-export interface Quadratic {
-  readonly hessian: Float64Array;
-  readonly gradient: Float64Array;
+/** The cost ½·δᵀ·H·δ + gᵀ·δ of a step δ of one state, as the rows of (H, g). Only the upper triangle of H is read. */
+export type Quadratic = Float64Array;
+
+/** The quadratic of a Gaussian about zero. */
+export function quadraticOf(information: Float64Array, size: number): Quadratic {
+  const quadratic = new Float64Array(size * (size + 1));
+  for (let i = 0; i < size; i++) quadratic.set(information.subarray(i * size, (i + 1) * size), i * (size + 1));
+  return quadratic;
 }
 
-/** A state given the next one: Lᵀ·δ = −(offset + coupling·δ_next), with unit noise. */
-export interface Conditional {
-  readonly lower: Float64Array;
-  readonly offset: Float64Array;
-  /** Stored transposed: row j belongs to entry j of the next state. Null for the newest state. */
-  readonly coupling: Float64Array | null;
-}
-
-export interface Elimination {
-  readonly conditional: Conditional;
+/** A state given the next one: R·δ + C·δ_next + d has unit noise. It is used again and again, to spare its memory. */
+export class Elimination {
   /** What this state and all before it say about the next. */
-  readonly passed: Quadratic | null;
-}
+  readonly passed: Quadratic;
+  readonly #rows: Float64Array;
+  readonly #size: number;
+  readonly #space: Workspace;
+  #unknowns = 0;
 
-let nonzero = new Int32Array(0);
-
-/** Adds JᵀJ and Jᵀr. Rows are mostly zeros, so each is first reduced to the columns that it touches. */
-function accumulate(
-  factor: Linearization,
-  size: number,
-  own: Quadratic,
-  cross: Float64Array | null,
-  next: Quadratic | null,
-): void {
-  const { rows, columns, residual, jacobian } = factor;
-  if (nonzero.length < columns) nonzero = new Int32Array(columns);
-  const touched = nonzero;
-  for (let row = 0; row < rows; row++) {
-    const start = row * columns;
-    let count = 0;
-    let ownCount = 0;
-    for (let column = 0; column < columns; column++) {
-      if (jacobian[start + column] === 0) continue;
-      touched[count++] = column;
-      if (column < size) ownCount = count;
-    }
-    for (let a = 0; a < ownCount; a++) {
-      const i = touched[a];
-      const entry = jacobian[start + i];
-      own.gradient[i] += entry * residual[row];
-      for (let b = 0; b <= a; b++) own.hessian[i * size + touched[b]] += entry * jacobian[start + touched[b]];
-    }
-    if (!cross || !next) continue;
-    for (let a = ownCount; a < count; a++) {
-      const i = touched[a] - size;
-      const entry = jacobian[start + touched[a]];
-      next.gradient[i] += entry * residual[row];
-      for (let b = 0; b < ownCount; b++) cross[i * size + touched[b]] += entry * jacobian[start + touched[b]];
-      for (let b = ownCount; b <= a; b++)
-        next.hessian[i * size + touched[b] - size] += entry * jacobian[start + touched[b]];
-    }
+  constructor(size: number) {
+    this.#size = size;
+    this.#space = workspaceFor(size);
+    this.#rows = new Float64Array((size * this.#space.kernels.strideOf(size)) / Float64Array.BYTES_PER_ELEMENT);
+    this.passed = new Float64Array(size * (size + 1));
   }
-}
 
-/** next −= Wᵀ·(W, offset), for the transposed coupling W. */
-function subtractSchurTerms(next: Quadratic, coupling: Float64Array, offset: Float64Array, size: number): void {
-  for (let i = 0; i < size; i++) {
-    const row = i * size;
-    let first = 0;
-    while (first < size && coupling[row + first] === 0) first++;
-    let along = 0;
-    for (let k = first; k < size; k++) along += coupling[row + k] * offset[k];
-    next.gradient[i] -= along;
-    for (let j = 0; j <= i; j++) {
-      let sum = 0;
-      for (let k = first; k < size; k++) sum += coupling[row + k] * coupling[j * size + k];
-      next.hessian[row + j] -= sum;
+  /** J·Σ·Jᵀ + I, for a factor on the first state of a chain that ends with the newest. */
+  static innovationCovariance(chain: readonly Elimination[], { rows, columns, jacobian }: Linearization): Float64Array {
+    const [space, size] = [chain[0].#space, chain[0].#size];
+    space.exchange.set(jacobian);
+    space.kernels.takeRows(size, rows, columns);
+    for (let i = 0; i < rows * rows; i++) space.exchange[i] = i % (rows + 1) === 0 ? 1 : 0;
+    for (const link of chain) link.#load().passRows(size, rows);
+    return takeResult(space, rows * rows);
+  }
+
+  run(incoming: Quadratic, factors: readonly Linearization[], hasNext: boolean): void {
+    const { kernels, system, exchange } = this.#space;
+    const size = this.#size;
+    this.#unknowns = hasNext ? 2 * size : size;
+    exchange.set(incoming);
+    kernels.startSystem(size, this.#unknowns);
+    for (const { rows, columns, residual, jacobian } of factors) {
+      exchange.set(jacobian);
+      for (let i = 0; i < rows; i++) exchange[jacobian.length + i] = residual[i];
+      kernels.addFactor(size, this.#unknowns, rows, columns);
     }
+    kernels.eliminate(size, this.#unknowns);
+    this.#rows.set(system.subarray(0, this.#rows.length));
+    if (hasNext) this.passed.set(exchange.subarray(0, this.passed.length));
   }
-}
 
-export function eliminate(incoming: Quadratic, factors: readonly Linearization[], hasNext: boolean): Elimination {
-  const size = incoming.gradient.length;
-  const own = { hessian: incoming.hessian.slice(), gradient: incoming.gradient.slice() };
-  const coupling = hasNext ? new Float64Array(size * size) : null;
-  const passed = hasNext ? { hessian: new Float64Array(size * size), gradient: new Float64Array(size) } : null;
-  for (const factor of factors) accumulate(factor, size, own, coupling, passed);
-  const lower = dense.choleskyInPlace(own.hessian, size);
-  dense.solveLower(lower, size, own.gradient);
-  if (coupling && passed) {
-    for (let j = 0; j < size; j++) dense.solveLower(lower, size, coupling, j * size);
-    subtractSchurTerms(passed, coupling, own.gradient, size);
+  /** Writes the state's best step, given that of the next. */
+  backSubstitute(nextStep: Float64Array | undefined, step: Float64Array): void {
+    const { exchange } = this.#space;
+    if (nextStep) exchange.set(nextStep);
+    this.#load().backSubstitute(this.#size, this.#unknowns);
+    for (let i = 0; i < step.length; i++) step[i] = exchange[i];
   }
-  return { conditional: { lower, offset: own.gradient, coupling }, passed };
-}
 
-/** Writes a state's best step, given that of the next. */
-export function backSubstitute(
-  { lower, offset, coupling }: Conditional,
-  nextStep: Float64Array | null,
-  step: Float64Array,
-): void {
-  const size = offset.length;
-  for (let i = 0; i < size; i++) step[i] = -offset[i];
-  if (coupling && nextStep) {
-    for (let j = 0; j < size; j++) {
-      const entry = nextStep[j];
-      for (let i = 0; i < size; i++) step[i] -= coupling[j * size + i] * entry;
-    }
+  /** R */
+  root(): Float64Array {
+    this.#load().giveRoot(this.#size);
+    return takeResult(this.#space, this.#size ** 2);
   }
-  dense.solveLowerTransposed(lower, size, step);
-}
 
-/** G, with δ = const + G·δ_next. */
-export function gainOf(lower: Float64Array, coupling: Float64Array, size: number): Float64Array {
-  const columns = coupling.map((entry) => -entry);
-  for (let j = 0; j < size; j++) dense.solveLowerTransposed(lower, size, columns, j * size);
-  return dense.transpose(columns, size, size);
+  /** G, with δ = const + G·δ_next. */
+  gain(): Float64Array {
+    this.#load().findGain(this.#size);
+    return takeResult(this.#space, this.#size ** 2);
+  }
+
+  covariance(): Float64Array {
+    this.#load().findCovariance(this.#size);
+    return takeResult(this.#space, this.#size ** 2);
+  }
+
+  #load(): Kernels {
+    this.#space.system.set(this.#rows);
+    return this.#space.kernels;
+  }
 }

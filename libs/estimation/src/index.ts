@@ -1,6 +1,7 @@
 export * from "./backward.ts";
+export type { Quadratic } from "./elimination.ts";
 export * from "./factors/factor.ts";
-export type { GnssPositionFactor } from "./factors/gnss-position-factor.ts";
+
 export { type ImuBlocks, imuBiasOf } from "./factors/imu-factor.ts";
 export { predictSlowEntries, type RandomWalkFactor } from "./factors/random-walk-factor.ts";
 export * from "./graph/index.ts";
@@ -10,6 +11,7 @@ export * from "./imu/preintegration.ts";
 export * as imuSamples from "./imu/samples.ts";
 export * from "./kinematics.ts";
 export { blank } from "./linearization.ts";
+export { carryCovariance } from "./products.ts";
 export * from "./smoother.ts";
 export * from "./state.ts";
 export * from "./wahba.ts";

@@ -79,7 +79,16 @@ export function kinematicsAt(state: State, shift: Shift): Kinematics {
     position: vec3.addScaled(vec3.addScaled(position, velocity, extra), push, 0.5 * extra * extra),
   };
   const acceleration = vec3.add(shift.gravity, so3.rotate(state.rotation, push));
-  return { ...propagate(state, delta, shift.gravity), acceleration, shift, delta, start: state.rotation };
+  const end = propagate(state, delta, shift.gravity);
+  return {
+    rotation: end.rotation,
+    position: end.position,
+    velocity: end.velocity,
+    acceleration,
+    shift,
+    delta,
+    start: state.rotation,
+  };
 }
 
 /** Adds the derivatives of three rows by the state whose columns start at `column`, from those by its kinematics. */

@@ -1,4 +1,5 @@
 import { dense, type Mat3, type Vec3 } from "@fleetpose/geometry";
+import { multiplyRows } from "./products.ts";
 
 /** A factor's residual and Jacobian at a point. The columns are those of one state, or of a state and then the next. */
 export interface Linearization {
@@ -9,8 +10,12 @@ export interface Linearization {
 }
 
 export function blank(residual: ArrayLike<number>, columns: number): Linearization {
-  const rows = residual.length;
-  return { rows, columns, residual: Float64Array.from(residual), jacobian: new Float64Array(rows * columns) };
+  return {
+    rows: residual.length,
+    columns,
+    residual: dense.transientCopy(residual),
+    jacobian: dense.transient(residual.length * columns),
+  };
 }
 
 export function addBlock(target: Linearization, row: number, column: number, block: Mat3, factor: number = 1): void {
@@ -26,13 +31,13 @@ export function addColumn(target: Linearization, row: number, column: number, ve
 
 /** map·(residual, Jacobian), for a map with as many columns as there are rows. With a whitener, it gives unit variance. */
 export function mapRows(map: ArrayLike<number>, { rows, columns, residual, jacobian }: Linearization): Linearization {
-  const matrix = map instanceof Float64Array ? map : Float64Array.from(map);
+  const matrix = map instanceof Float64Array ? map : dense.transientCopy(map);
   const mapped = matrix.length / rows;
   return {
     rows: mapped,
     columns,
     residual: dense.multiply(matrix, residual, mapped, rows, 1),
-    jacobian: dense.multiply(matrix, jacobian, mapped, rows, columns),
+    jacobian: multiplyRows(matrix, jacobian, rows),
   };
 }
 

@@ -125,7 +125,8 @@ function slide({ truth, ties, fixes }, lag) {
   for (let k = 0; k < STATES; k++) {
     if (k > 0) smoother.extend(retract(truth[k], Array(SIZE).fill(0.01)), ties[k - 1]);
     smoother.add(smoother.length - 1, fixes[k]);
-    smoother.solve(8);
+    smoother.solve();
+    smoother.iterate(7);
     if (smoother.length > lag) links.push(smoother.marginalizeOldest());
   }
   for (let k = 0; k < smoother.length; k++) links.push(smoother.conditional(k));

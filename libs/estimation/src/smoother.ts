@@ -1,5 +1,5 @@
 import { dense } from "@fleetpose/geometry";
-import { backSubstitute, type Elimination, eliminate, gainOf, type Quadratic } from "./elimination.ts";
+import { Elimination, type Quadratic, quadraticOf } from "./elimination.ts";
 import type { Linearization } from "./linearization.ts";
 import { movePrior } from "./prior.ts";
 import { retract, type State } from "./state.ts";
@@ -16,7 +16,7 @@ export interface WindowNode<Factor> {
 /** All of a smoother's state, as plain data. */
 export interface Window<Factor> {
   /** On the oldest state, about `priorAt`: all that the marginalised states and their factors said. */
-  prior: Quadratic;
+  readonly prior: Quadratic;
   priorAt: State;
   readonly nodes: WindowNode<Factor>[];
 }
@@ -28,10 +28,11 @@ export interface FactorModel<Factor> {
   readonly tolerances: Float64Array;
 }
 
-/** A state that has left the window, given the next: x = mean ⊕ gain·(x_next ⊖ nextMean), with covariance (L·Lᵀ)⁻¹. */
+/** A state that has left the window, given the next: x = mean ⊕ gain·(x_next ⊖ nextMean), with covariance (RᵀR)⁻¹. */
 export interface Marginalised {
   readonly mean: State;
-  readonly lower: Float64Array;
+  /** R, which is upper triangular. */
+  readonly root: Float64Array;
   readonly next: { readonly mean: State; readonly gain: Float64Array } | null;
 }
 
@@ -46,22 +47,24 @@ export interface Innovation {
 
 export function createWindow<Factor>(first: State, information: Float64Array): Window<Factor> {
   const size = first.values.length;
-  const prior = { hessian: information, gradient: new Float64Array(size) };
+  const prior = quadraticOf(information, size);
   return { prior, priorAt: first, nodes: [{ anchor: first, step: new Float64Array(size), factors: [] }] };
 }
 
 /**
  * A fixed-lag smoother over a chain of states. It is incremental: the factorisation is redone from the oldest state that
- * changed, and factors are linearised again only when a state has moved past its tolerance. So a frame costs about two
- * eliminations, however long the window is.
+ * changed, and a state's factors are linearised at its anchor, which moves only when the estimate has left it by more than a
+ * tolerance. So a frame costs one or two eliminations, however long the window is.
  */
-export class FixedLagSmoother<Factor extends object> {
+export class FixedLagSmoother<Factor> {
   readonly window: Window<Factor>;
   readonly #model: FactorModel<Factor>;
   readonly #size: number;
-  // Both caches are functions of the window alone, so a smoother that starts without them gives the same bits.
+  // The caches are functions of the window alone, so a smoother that starts without them gives the same bits.
   readonly #eliminations: Elimination[] = [];
-  readonly #linearized = new WeakMap<Factor, { at: State; next: State; result: Linearization }>();
+  /** How many eliminations, from the oldest, are up to date. */
+  #valid = 0;
+  readonly #estimates: (State | undefined)[] = [];
 
   constructor(window: Window<Factor>, model: FactorModel<Factor>) {
     this.window = window;
@@ -76,7 +79,8 @@ export class FixedLagSmoother<Factor extends object> {
   /** As of the last `solve`. */
   estimate(position: number): State {
     const { anchor, step } = this.window.nodes[position];
-    return retract(anchor, step);
+    this.#estimates[position] ??= retract(anchor, step);
+    return this.#estimates[position];
   }
 
   /** Adds a state, with the factors that tie it to the one before. */
@@ -95,35 +99,31 @@ export class FixedLagSmoother<Factor extends object> {
     this.#invalidate(position);
   }
 
-  /** Gauss-Newton, until no state is past its tolerance. */
-  solve(maxIterations: number): void {
-    for (let iteration = 0; iteration < maxIterations; iteration++) {
-      this.#factorize();
-      const { nodes } = this.window;
-      for (let k = nodes.length - 1; k >= 0; k--) {
-        backSubstitute(this.#eliminations[k].conditional, nodes[k + 1]?.step ?? null, nodes[k].step);
-      }
-      if (iteration + 1 < maxIterations && !this.#moveAnchors()) return;
-    }
+  /** One step of Gauss-Newton from the anchors. With a `depth`, only so many of the newest states get their new estimate. */
+  solve(depth: number = Infinity): void {
+    this.#factorize();
+    const { nodes } = this.window;
+    for (let k = nodes.length - 1; k >= Math.max(nodes.length - depth, 0); k--) this.#backSubstitute(k);
+  }
+
+  /** Goes on from a whole `solve`, until no state is past `looseness` times its tolerance. */
+  iterate(maxIterations: number, looseness: number = 1): void {
+    for (let iteration = 0; iteration < maxIterations && this.#moveAnchors(looseness); iteration++) this.solve();
   }
 
   /** Of the newest state. */
   covariance(): Float64Array {
     this.#factorize();
-    return dense.inverseFromCholesky(this.#eliminations[this.length - 1].conditional.lower, this.#size);
+    return this.#eliminations[this.length - 1].covariance();
   }
 
   /** Tests a factor, without adding it, against the estimate of the last `solve`. */
   innovation(position: number, factor: Factor): Innovation {
     this.#factorize();
     const next = this.estimate(Math.min(position + 1, this.length - 1));
-    const { rows, columns, residual, jacobian } = this.#model.linearize(factor, this.estimate(position), next);
-    const roots = Array.from({ length: rows }, (_, row) =>
-      this.#solveForward(position, jacobian.subarray(row * columns, (row + 1) * columns)),
-    );
-    const covariance = dense
-      .identity(rows)
-      .map((entry, i) => entry + dense.dot(roots[i % rows], roots[Math.floor(i / rows)]));
+    const linear = this.#model.linearize(factor, this.estimate(position), next);
+    const { rows, residual } = linear;
+    const covariance = Elimination.innovationCovariance(this.#eliminations.slice(position, this.length), linear);
     return { chiSquared: dense.dot(residual, dense.solve(covariance, rows, residual)), residual, covariance };
   }
 
@@ -131,70 +131,61 @@ export class FixedLagSmoother<Factor extends object> {
   marginalizeOldest(): Marginalised {
     const leaving = this.conditional(0);
     const { window } = this;
-    window.prior = (this.#eliminations.shift() as Elimination).passed as Quadratic;
+    const spent = this.#eliminations.shift() as Elimination;
+    window.prior.set(spent.passed);
     window.nodes.shift();
     window.priorAt = window.nodes[0].anchor;
+    this.#valid--;
+    this.#estimates.shift();
+    this.#eliminations[this.length] = spent;
     return leaving;
   }
 
   conditional(position: number): Marginalised {
     this.#factorize();
-    const { lower, coupling } = this.#eliminations[position].conditional;
-    const next = coupling && { mean: this.estimate(position + 1), gain: gainOf(lower, coupling, this.#size) };
-    return { mean: this.estimate(position), lower, next };
+    this.#backSubstitute(position);
+    const elimination = this.#eliminations[position];
+    const next = position + 1 < this.length ? { mean: this.estimate(position + 1), gain: elimination.gain() } : null;
+    return { mean: this.estimate(position), root: elimination.root(), next };
+  }
+
+  #backSubstitute(position: number): void {
+    const { nodes } = this.window;
+    const next = position + 1 < nodes.length ? nodes[position + 1].step : undefined;
+    this.#eliminations[position].backSubstitute(next, nodes[position].step);
+    this.#estimates[position] = undefined;
   }
 
   #invalidate(position: number): void {
-    this.#eliminations.length = Math.min(this.#eliminations.length, Math.max(position, 0));
+    this.#valid = Math.min(this.#valid, Math.max(position, 0));
   }
 
-  #moveAnchors(): boolean {
+  #isPastTolerance(step: Float64Array, looseness: number): boolean {
     const { tolerances } = this.#model;
-    let moved = false;
+    for (let i = 0; i < step.length; i++) if (Math.abs(step[i]) > looseness * tolerances[i]) return true;
+    return false;
+  }
+
+  #moveAnchors(looseness: number): boolean {
     this.window.nodes.forEach((node, position) => {
-      if (!node.step.some((entry, i) => Math.abs(entry) > tolerances[i])) return;
+      if (!this.#isPastTolerance(node.step, looseness)) return;
       node.anchor = retract(node.anchor, node.step);
       node.step.fill(0);
       this.#invalidate(position - 1);
-      moved = true;
     });
-    return moved;
-  }
-
-  #linearize(factor: Factor, at: State, next: State): Linearization {
-    const cached = this.#linearized.get(factor);
-    if (cached?.at === at && (cached.next === next || cached.result.columns === this.#size)) return cached.result;
-    const result = this.#model.linearize(factor, at, next);
-    this.#linearized.set(factor, { at, next, result });
-    return result;
+    return this.#valid < this.length;
   }
 
   #factorize(): void {
     const { nodes, prior, priorAt } = this.window;
-    for (let k = this.#eliminations.length; k < nodes.length; k++) {
-      const incoming =
-        k === 0 ? movePrior(prior, priorAt, nodes[0].anchor) : (this.#eliminations[k - 1].passed as Quadratic);
-      const next = nodes[k + 1] ?? nodes[k];
-      const factors = nodes[k].factors.map((factor) => this.#linearize(factor, nodes[k].anchor, next.anchor));
-      this.#eliminations.push(eliminate(incoming, factors, k + 1 < nodes.length));
+    for (let k = this.#valid; k < nodes.length; k++) {
+      const incoming = k === 0 ? movePrior(prior, priorAt, nodes[0].anchor) : this.#eliminations[k - 1].passed;
+      const hasNext = k + 1 < nodes.length;
+      const next = nodes[hasNext ? k + 1 : k];
+      const factors = nodes[k].factors.map((factor) => this.#model.linearize(factor, nodes[k].anchor, next.anchor));
+      this.#eliminations[k] ??= new Elimination(this.#size);
+      this.#eliminations[k].run(incoming, factors, hasNext);
     }
-  }
-
-  /** L⁻¹·row for the whole window's factor L, from the first state that the row touches. Its square is the row's variance. */
-  #solveForward(position: number, row: Float64Array): Float64Array {
-    const size = this.#size;
-    const result = new Float64Array((this.length - position) * size);
-    result.set(row);
-    for (let k = position, at = 0; k < this.length; k++, at += size) {
-      const { lower, coupling } = this.#eliminations[k].conditional;
-      dense.solveLower(lower, size, result, at);
-      if (!coupling) continue;
-      for (let j = 0; j < size; j++) {
-        let sum = 0;
-        for (let i = 0; i < size; i++) sum += coupling[j * size + i] * result[at + i];
-        result[at + size + j] -= sum;
-      }
-    }
-    return result;
+    this.#valid = nodes.length;
   }
 }

@@ -4,15 +4,46 @@ import type { Mat3 } from "./mat3.ts";
 /** A pivot is held at this share of its diagonal entry, where rounding would take it to zero or below. */
 const PIVOT_FLOOR = 1e-15;
 
+/** Doubles in a slab, and the most that one array may take of it. */
+const SLAB = 8192;
+const LARGEST_SHARE = 4096;
+
+let slab = new ArrayBuffer(0);
+let taken = SLAB;
+
+/**
+ * Zeros, cut from a shared slab, since a typed array with a buffer of its own costs a microsecond or two. It keeps the whole
+ * slab alive, so `slice` what is to be stored. All functions here but `whitener` return such arrays.
+ */
+export function transient(length: number): Float64Array {
+  if (length > LARGEST_SHARE) return new Float64Array(length);
+  if (taken + length > SLAB) [slab, taken] = [new ArrayBuffer(8 * SLAB), 0];
+  taken += length;
+  return new Float64Array(slab, 8 * (taken - length), length);
+}
+
+export function transientCopy(values: ArrayLike<number>): Float64Array {
+  const copy = transient(values.length);
+  for (let i = 0; i < copy.length; i++) copy[i] = values[i];
+  return copy;
+}
+
+/** Spreading a typed array would box each number, and boxed numbers slow down all the code that they reach. */
+export function toNumbers(values: Float64Array): number[] {
+  const numbers: number[] = [];
+  for (let i = 0; i < values.length; i++) numbers.push(values[i]);
+  return numbers;
+}
+
 export function identity(size: number): Float64Array {
-  const matrix = new Float64Array(size * size);
+  const matrix = transient(size * size);
   for (let i = 0; i < size; i++) matrix[i * size + i] = 1;
   return matrix;
 }
 
 /** a·b, for a of rows × inner and b of inner × columns. Zeros in `a` cost nothing. */
 export function multiply(a: Float64Array, b: Float64Array, rows: number, inner: number, columns: number): Float64Array {
-  const product = new Float64Array(rows * columns);
+  const product = transient(rows * columns);
   for (let i = 0; i < rows; i++) {
     for (let k = 0; k < inner; k++) {
       const entry = a[i * inner + k];
@@ -24,7 +55,7 @@ export function multiply(a: Float64Array, b: Float64Array, rows: number, inner: 
 }
 
 export function transpose(a: Float64Array, rows: number, columns: number): Float64Array {
-  const transposed = new Float64Array(rows * columns);
+  const transposed = transient(rows * columns);
   for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) transposed[j * rows + i] = a[i * columns + j];
   return transposed;
 }
@@ -62,13 +93,6 @@ export function getBlock(m: ArrayLike<number>, columns: number, row: number, col
   return [m[a], m[a + 1], m[a + 2], m[b], m[b + 1], m[b + 2], m[c], m[c + 1], m[c + 2]];
 }
 
-/** The top left `part` × `part` corner of a square matrix. */
-export function corner(m: Float64Array, size: number, part: number): Float64Array {
-  const result = new Float64Array(part * part);
-  for (let i = 0; i < part; i++) for (let j = 0; j < part; j++) result[i * part + j] = m[i * size + j];
-  return result;
-}
-
 /** Replaces a positive definite matrix, of which it reads the lower triangle, with L such that m = L·Lᵀ. */
 export function choleskyInPlace(m: Float64Array, size: number): Float64Array {
   for (let i = 0; i < size; i++) {
@@ -86,7 +110,7 @@ export function choleskyInPlace(m: Float64Array, size: number): Float64Array {
 }
 
 export function cholesky(m: ArrayLike<number>, size: number): Float64Array {
-  return choleskyInPlace(Float64Array.from(m), size);
+  return choleskyInPlace(transientCopy(m), size);
 }
 
 /** Replaces the vector at `start` of `x` with L⁻¹ times it. Leading zeros cost nothing. */
@@ -112,7 +136,7 @@ export function solveLowerTransposed(lower: Float64Array, size: number, x: Float
 /** m⁻¹·b for a positive definite m. */
 export function solve(m: ArrayLike<number>, size: number, b: ArrayLike<number>): Float64Array {
   const lower = cholesky(m, size);
-  const x = Float64Array.from(b);
+  const x = transientCopy(b);
   solveLower(lower, size, x);
   solveLowerTransposed(lower, size, x);
   return x;
@@ -139,7 +163,7 @@ export function whitener(covariance: ArrayLike<number>, size: number): Float64Ar
   const lower = cholesky(covariance, size);
   const columns = identity(size);
   for (let i = 0; i < size; i++) solveLower(lower, size, columns, i * size);
-  return transpose(columns, size, size);
+  return transpose(columns, size, size).slice();
 }
 
 export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {

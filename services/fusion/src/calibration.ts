@@ -48,18 +48,18 @@ interface Claim {
   /** How far off the estimate can be, however long the drive, through what the model leaves out. */
   readonly doubt: readonly number[];
   /** A sigma beyond which the doubt grows with its square: the motion then shows so little that other errors outweigh it. */
-  readonly trusted?: number;
+  readonly trusted: number;
 }
 
 /** The Savage-Dickey ratio: the density at zero after the data, over that before. */
 function probabilityOfZero({ mean, covariance }: Gaussian, first: number, { name, doubt, trusted }: Claim): number {
   const [size, count] = [mean.values.length, doubt.length];
-  const posterior = (i: number): number => covariance[(first + Math.floor(i / count)) * size + first + (i % count)];
-  const doubted = (i: number): number => doubt[i % count] ** 2 + (posterior(i) / (trusted ?? Infinity)) ** 2;
-  const lower = dense.cholesky(
-    dense.identity(count).map((entry, i) => entry * doubted(i) + posterior(i)),
-    count,
-  );
+  const lower = dense.transient(count * count);
+  for (let i = 0; i < count; i++) {
+    for (let j = 0; j <= i; j++) lower[i * count + j] = covariance[(first + i) * size + first + j];
+    lower[i * count + i] += doubt[i] ** 2 + (lower[i * count + i] / trusted) ** 2;
+  }
+  dense.choleskyInPlace(lower, count);
   const distance = mean.values.slice(first, first + count);
   dense.solveLower(lower, count, distance);
   const narrowing = priorSigmas(name).reduce(
@@ -71,22 +71,24 @@ function probabilityOfZero({ mean, covariance }: Gaussian, first: number, { name
 
 /** `fixSigma` is what the receiver has lately stated, in metres. */
 export function trustRig(estimate: Gaussian, rig: Rig, model: StateModel, fixSigma: number): Calibrated {
-  const clock = (name: BlockName, setting: SensorClock | undefined): Claim => ({
+  const clock = (name: BlockName, setting: SensorClock | undefined, trusted: number): Claim => ({
     name,
     sigmas: clockSigmas(setting),
     doubt: clockSigmas(setting),
+    trusted,
   });
-  const vector = (name: BlockName, sigma: number, doubt: number): Claim => ({
+  const vector = (name: BlockName, sigma: number, doubt: number, trusted: number): Claim => ({
     name,
     sigmas: [sigma, sigma, sigma],
     doubt: [doubt, doubt, doubt],
+    trusted,
   });
   // Where the data cannot tell two errors apart, the one that is tested last takes the blame.
   const claims = [
-    { ...clock("lidarClock", rig.lidar[0]?.clock), trusted: TRUSTED_CLOCK_SIGMA },
-    vector("leverArm", LEVER_ARM_SIGMA, Math.max(LEVER_ARM_DOUBT, FIX_SIGMA_SHARE * fixSigma)),
-    clock("imuClock", rig.imu?.clock),
-    { ...vector("lidarMount", MOUNT_SIGMA, MOUNT_SIGMA), trusted: TRUSTED_MOUNT_SIGMA },
+    clock("lidarClock", rig.lidar[0]?.clock, TRUSTED_CLOCK_SIGMA),
+    vector("leverArm", LEVER_ARM_SIGMA, Math.max(LEVER_ARM_DOUBT, FIX_SIGMA_SHARE * fixSigma), Infinity),
+    clock("imuClock", rig.imu?.clock, Infinity),
+    vector("lidarMount", MOUNT_SIGMA, MOUNT_SIGMA, TRUSTED_MOUNT_SIGMA),
   ];
   const contradicted: BlockName[] = [];
   let current = estimate;
@@ -97,7 +99,7 @@ export function trustRig(estimate: Gaussian, rig: Rig, model: StateModel, fixSig
     if (probability < CONTRADICTED) contradicted.push(claim.name);
     else current = conditionOnZero(current, first, claim.sigmas, Math.min(probability / CONVINCED, 1));
   }
-  return { ...current, contradicted };
+  return { mean: current.mean, covariance: current.covariance, contradicted };
 }
 
 function list(values: readonly number[], digits: number): string {

@@ -7,13 +7,14 @@ import {
   FixedLagSmoother,
   type Gaussian,
   imuSamples,
+  type Marginalised,
   MOTION_SIZE,
   makeState,
   POSITION,
   positionOf,
+  type Quadratic,
   type Shift,
   VELOCITY,
-  type Window,
 } from "@fleetpose/estimation";
 import { STANDARD_GRAVITY, WorldFrame } from "@fleetpose/geodesy";
 import { DEGREE, dense, type Mat3, mat3, type Pose, so3, type Vec3, vec3 } from "@fleetpose/geometry";
@@ -26,9 +27,16 @@ import { weighStandstill } from "./aiding/standstill.ts";
 import { FIRST_SLIP_VARIANCE, findForwardAxis, weighVehicle } from "./aiding/vehicle.ts";
 import { type Calibrated, trustRig } from "./calibration.ts";
 import { type ClockEntry, type FramePose, framePose, withMapError, withUnknownHeading } from "./frame-pose.ts";
-import { encodeLink, type Link, type SegmentHeader } from "./link.ts";
+import { encodeLink, type SegmentHeader } from "./link.ts";
 import { linearizeSegmentFactor, type SegmentFactor } from "./map-factor.ts";
-import { type FrameInput, newestFrame, type Segment, type SegmentState, type WindowFrame } from "./segment.ts";
+import {
+  type FrameInput,
+  newestFrame,
+  type Placed,
+  type Segment,
+  type SegmentState,
+  type WindowFrame,
+} from "./segment.ts";
 import { shiftTo } from "./shifts.ts";
 import { FOUND_LAG_SIGMA, stateModelOf } from "./state-model.ts";
 import { extendWindow } from "./ties.ts";
@@ -39,7 +47,14 @@ const LAG = 12;
 const SHORTEST_SETTLING = 30;
 const LONGEST_SETTLING = 250;
 const SETTLED_ATTITUDE = 1.5 * DEGREE;
-const MAX_ITERATIONS = 5;
+const MAX_ITERATIONS = 4;
+/** The newest states, whose estimates follow every frame, and the frames after which all others follow at the latest. */
+const RECENT = 3;
+const STRIDE = 10;
+/** For a long window: the factor by which it grows between two linearisations, and those on the tolerances at and between them. */
+const GROWTH = 1.4;
+const LOOSE = 10;
+const FAR = 50;
 /** Seconds of samples that are kept from before the window. */
 const IMU_MARGIN = 1;
 
@@ -79,11 +94,10 @@ export function resumeSegment(rig: Rig, state: SegmentState): Segment {
 }
 
 /** Adds to a prior that the clocks' terms sum to about `lag`. */
-function expectLag({ hessian, gradient }: Window<unknown>["prior"], terms: readonly ClockTerm[], lag: number): void {
+function expectLag(prior: Quadratic, size: number, terms: readonly ClockTerm[], lag: number): void {
   for (const [row, sign] of terms) {
-    gradient[row] -= (sign * lag) / FOUND_LAG_SIGMA ** 2;
-    for (const [column, other] of terms)
-      hessian[row * gradient.length + column] += (sign * other) / FOUND_LAG_SIGMA ** 2;
+    prior[row * (size + 1) + size] -= (sign * lag) / FOUND_LAG_SIGMA ** 2;
+    for (const [column, other] of terms) prior[row * (size + 1) + column] += (sign * other) / FOUND_LAG_SIGMA ** 2;
   }
 }
 
@@ -107,7 +121,7 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuLag
   if (byCourse && at.forwardAxis !== undefined)
     dense.setBlock(information, size, at.forwardAxis, at.forwardAxis, mat3.IDENTITY, 1e8);
   const window = createWindow<SegmentFactor>(makeState(size, worldFromBody, start.velocity), information);
-  if (imuLag !== 0) expectLag(window.prior, fromLidarClock, imuLag);
+  if (imuLag !== 0) expectLag(window.prior, size, fromLidarClock, imuLag);
   return resumeSegment(rig, {
     footing,
     levelled,
@@ -127,6 +141,7 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuLag
       lastAccepted: null,
       lastEpoch: -Infinity,
       interval: 1,
+      falseFixes: [],
       sigma: 0,
       biasCovariances: rig.gnss.map(() => null),
       run: null,
@@ -145,9 +160,15 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuLag
   });
 }
 
+function place({ smoother }: Segment, placed: readonly Placed[]): void {
+  for (const { position, factor } of placed) smoother.add(position, factor);
+}
+
 function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, motion, mapFix }: FrameInput): void {
   const { state, smoother } = segment;
   for (const value of imu) state.samples.push(value);
+  // The newest state's rates are now known on both sides. Its factors go in before its tie, so it is eliminated only once.
+  if (state.frames.length > 0) place(segment, weighVehicle(segment));
   state.gnss.pending.push(...gnss);
   state.frames.push({
     index,
@@ -159,6 +180,7 @@ function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, moti
     mapSigma: null,
     slack: state.slack,
     inertial: false,
+    held: 0,
     standing: false,
     status: "local",
   });
@@ -180,10 +202,11 @@ function shiftToFrame(segment: Segment, position: number): Shift {
   return shiftTo(segment, position, time, segment.model.fromDriveClock, time + segment.state.outputOffset);
 }
 
-function hasSettled({ state, model }: Segment, covariance: Float64Array): boolean {
-  const attitude = Math.sqrt(mat3.trace(dense.getBlock(covariance, model.size, ATTITUDE, ATTITUDE)));
-  const patience = state.footing === "aligned" && !state.byCourse ? LONGEST_SETTLING : SHORTEST_SETTLING;
-  return state.frames.length >= (attitude < SETTLED_ATTITUDE ? SHORTEST_SETTLING : patience);
+function hasSettled({ state, model, smoother }: Segment): boolean {
+  const { length } = state.frames;
+  if (length < SHORTEST_SETTLING) return false;
+  if (length >= LONGEST_SETTLING || state.footing !== "aligned" || state.byCourse) return true;
+  return mat3.trace(dense.getBlock(smoother.covariance(), model.size, ATTITUDE, ATTITUDE)) < SETTLED_ATTITUDE ** 2;
 }
 
 function firstLeverArm({ gnss }: Rig): Vec3 {
@@ -194,29 +217,53 @@ function newestOf({ smoother }: Segment): Gaussian {
   return { mean: smoother.estimate(smoother.length - 1), covariance: smoother.covariance() };
 }
 
-/** Takes a frame in, and returns its pose from all that is known so far. */
-export function advance(segment: Segment, input: FrameInput): Estimate {
-  const { state, smoother, rig, model } = segment;
+/**
+ * Solves the whole window when a frame brought news, and now and then for what the vehicle's own constraints add up to. While
+ * a start settles, the window is long and nothing is final: so it is linearised again each time that it has grown by a share,
+ * and between those only where it is far off.
+ */
+function refine({ smoother, state }: Segment, hasNews: boolean): void {
+  const { length } = smoother;
+  const stage = (states: number): number => Math.floor(Math.log(states) / Math.log(GROWTH));
+  const isLong = state.settling && length > SHORTEST_SETTLING;
+  const isDue = isLong ? stage(length) > stage(length - 1) : state.frames[length - 1].index % STRIDE === 0;
+  if (!hasNews && !isDue) return;
+  smoother.solve();
+  smoother.iterate(MAX_ITERATIONS, !isLong ? 1 : isDue ? LOOSE : FAR);
+}
+
+/** Takes a frame in. */
+export function absorb(segment: Segment, input: FrameInput): FixReport {
+  const { state, smoother } = segment;
   admit(segment, input);
-  smoother.solve(1);
+  smoother.solve(RECENT);
   const fixes = emptyFixReport();
   const placed = [
     ...weighStandstill(segment),
     ...weighLidar(segment),
     ...weighGnss(segment, fixes),
     ...weighMap(segment),
-    ...weighVehicle(segment),
   ];
-  for (const { position, factor } of placed) smoother.add(position, factor);
-  smoother.solve(MAX_ITERATIONS);
+  place(segment, placed);
+  refine(segment, placed.length > 0);
+  findForwardAxis(segment);
+  if (state.settling && hasSettled(segment)) {
+    state.settling = false;
+    refine(segment, true);
+  }
+  const frame = newestFrame(segment);
+  frame.status = statusOf(segment);
+  frame.mapSigma = state.map.sigma;
+  return fixes;
+}
 
-  const newest = newestOf(segment);
-  findForwardAxis(segment, newest.covariance);
-  state.settling &&= !hasSettled(segment, newest.covariance);
-  const calibrated = trustRig(newest, rig, model, state.gnss.sigma);
+/** Takes a frame in, and returns its pose from all that is known so far. */
+export function advance(segment: Segment, input: FrameInput): Estimate {
+  const { state, smoother, rig, model } = segment;
+  const fixes = absorb(segment, input);
+  const calibrated = calibratedNewest(segment);
   state.outputOffset = clockSum(calibrated.mean, model.fromDriveClock);
-  const status = statusOf(segment);
-  Object.assign(newestFrame(segment), { status, mapSigma: state.map.sigma });
+  const { status } = newestFrame(segment);
   const pose = framePose(calibrated, shiftToFrame(segment, smoother.length - 1));
   return {
     pose: status === "no_heading" ? withUnknownHeading(pose, firstLeverArm(rig)) : withMapError(pose, state.map.sigma),
@@ -226,8 +273,13 @@ export function advance(segment: Segment, input: FrameInput): Estimate {
   };
 }
 
-function labelOf({ index, status, mapSigma }: WindowFrame): Pick<Link, "index" | "status" | "mapSigma"> {
-  return { index, status, mapSigma: mapSigma ?? undefined };
+function linkOf(
+  { index, status, mapSigma }: WindowFrame,
+  shift: Shift,
+  state: Marginalised,
+  segment: SegmentHeader | null,
+): Uint8Array {
+  return encodeLink({ index, status, mapSigma, shift, state, segment });
 }
 
 /** Marginalises the states beyond the lag, and returns their links. */
@@ -236,7 +288,7 @@ export function release(segment: Segment): Uint8Array[] {
   const links: Uint8Array[] = [];
   while (!state.settling && smoother.length > LAG) {
     const [frame, shift] = [state.frames[0], shiftToFrame(segment, 0)];
-    links.push(encodeLink({ ...labelOf(frame), shift, state: smoother.marginalizeOldest(), segment: null }));
+    links.push(linkOf(frame, shift, smoother.marginalizeOldest(), null));
     state.frames.shift();
   }
   imuSamples.dropBefore(state.samples, state.frames[0].time - IMU_MARGIN);
@@ -272,15 +324,12 @@ export function closeSegment(segment: Segment): Uint8Array[] {
   };
   const { mean, covariance } = calibratedNewest(segment);
   segment.gravity = gravityAt(segment.world, positionOf(mean));
-  const last = { mean, lower: dense.choleskyInPlace(dense.inverse(covariance, model.size), model.size), next: null };
+  const { size } = model;
+  const root = dense.transpose(dense.cholesky(dense.inverse(covariance, size), size), size, size);
   return state.frames.map((frame, position) => {
-    const isLast = position === smoother.length - 1;
     const shift = shiftToFrame(segment, position);
-    return encodeLink({
-      ...labelOf(frame),
-      shift,
-      state: isLast ? last : smoother.conditional(position),
-      segment: isLast ? header : null,
-    });
+    return position === smoother.length - 1
+      ? linkOf(frame, shift, { mean, root, next: null }, header)
+      : linkOf(frame, shift, smoother.conditional(position), null);
   });
 }

@@ -1,4 +1,4 @@
-import { blank, chain, type Gaussian, kinematicsAt, type Shift } from "@fleetpose/estimation";
+import { blank, carryCovariance, chain, type Gaussian, kinematicsAt, type Shift } from "@fleetpose/estimation";
 import { dense, mat3, type Pose, so3, type Vec3 } from "@fleetpose/geometry";
 import type { ClockEstimate } from "@fleetpose/messages";
 
@@ -26,7 +26,11 @@ export function framePose({ mean, covariance }: Gaussian, shift: Shift): FramePo
   chain(rows, 0, 0, at, { attitude: so3.toMatrix(at.rotation) });
   chain(rows, 3, 0, at, { position: mat3.IDENTITY });
   const worldFromBody = { rotation: at.rotation, translation: at.position };
-  return { worldFromBody, velocity: at.velocity, covariance: [...dense.sandwich(rows.jacobian, covariance, 6, size)] };
+  return {
+    worldFromBody,
+    velocity: at.velocity,
+    covariance: dense.toNumbers(carryCovariance(rows.jacobian, covariance, size)),
+  };
 }
 
 /** With the heading only assumed, the body may be anywhere on a circle about the antenna. */

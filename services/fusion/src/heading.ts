@@ -130,7 +130,7 @@ function fromMotion(rig: Rig, world: WorldFrame, frames: readonly Remembered[], 
   const tracked = lastRun(frames, ({ motion }) => motion?.weakDirections === 0);
   const byLidar = tracked.length > 2 ? fit(tracked, reckonByLidar(tracked), TRACK_FREEDOM) : null;
   const sensed = frames.slice(-TRACK_FRAMES);
-  const samples = sensed.flatMap(({ input }) => input.imu);
+  const samples = ([] as number[]).concat(...sensed.map(({ input }) => input.imu));
   if (
     byLidar ||
     imuSamples.longestGap(samples, sensed[0].input.time, sensed[sensed.length - 1].input.time) > LONGEST_IMU_GAP

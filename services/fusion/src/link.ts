@@ -1,9 +1,9 @@
 // A link is a state that has left the window, given the next one. Its bytes: a version, the length of a JSON header, the
-// header, float64s (the shift and the means), then float32s (the Cholesky factor's lower triangle, and gain − I). Means
+// header, float64s (the shift and the means), then float32s (the root's upper triangle by rows, and gain − I). Means
 // need all their digits; the two matrices only scale small corrections.
 import { FleetposeError } from "@fleetpose/errors";
-import type { ClockTerm, Marginalised, Shift, State } from "@fleetpose/estimation";
-import { type Vec3, vec3 } from "@fleetpose/geometry";
+import { type ClockTerm, type Marginalised, POSITION, type Shift, type State } from "@fleetpose/estimation";
+import { dense, type Vec3, vec3 } from "@fleetpose/geometry";
 import { asBuffer, type Place, type PoseStatus } from "@fleetpose/messages";
 import type { ClockEntry } from "./frame-pose.ts";
 import type { MountError } from "./map-factor.ts";
@@ -30,8 +30,8 @@ export interface SegmentHeader {
 export interface Link {
   readonly index: number;
   readonly status: PoseStatus;
-  /** Metres by which a map may have put the state off. Absent before any match. */
-  readonly mapSigma?: number;
+  /** Metres by which a map may have put the state off. Null before any match. */
+  readonly mapSigma: number | null;
   /** From the state to its frame's time. */
   readonly shift: Shift;
   readonly state: Marginalised;
@@ -43,45 +43,49 @@ interface Header extends Pick<Link, "index" | "status" | "mapSigma" | "segment">
   readonly clocks: readonly ClockTerm[];
 }
 
-function numbersOf({ rotation, values }: State): number[] {
-  return [...rotation, ...values.subarray(3)];
-}
-
 function stateFrom(numbers: Float64Array, at: number, size: number): State {
   const values = numbers.slice(at + 1, at + 1 + size).fill(0, 0, 3);
   return { rotation: [numbers[at], numbers[at + 1], numbers[at + 2], numbers[at + 3]], values };
 }
 
-export function encodeLink({
-  index,
-  status,
-  mapSigma,
-  shift,
-  state: { mean, lower, next },
-  segment,
-}: Link): Uint8Array {
+function writeNumbers(view: DataView, start: number, numbers: ArrayLike<number>, first: number = 0): number {
+  let at = start;
+  for (let i = first; i < numbers.length; i++, at += 8) view.setFloat64(at, numbers[i], true);
+  return at;
+}
+
+function writeMatrices(view: DataView, start: number, { mean, root, next }: Marginalised): void {
   const size = mean.values.length;
+  let at = start;
+  for (let i = 0; i < size; i++) for (let j = i; j < size; j++, at += 4) view.setFloat32(at, root[i * size + j], true);
+  if (!next) return;
+  const { gain } = next;
+  for (let i = 0; i < size; i++) {
+    for (let j = 0; j < size; j++, at += 4) view.setFloat32(at, gain[i * size + j] - (i === j ? 1 : 0), true);
+  }
+}
+
+export function encodeLink({ index, status, mapSigma, shift, state, segment }: Link): Uint8Array {
+  const size = state.mean.values.length;
   const header: Header = { index, status, mapSigma, segment, size, clocks: shift.clocks };
-  const text = Buffer.from(JSON.stringify(header));
-  const prefix = Buffer.alloc(PREFIX_BYTES, VERSION);
-  prefix.writeUInt32LE(text.length, 1);
+  const text = JSON.stringify(header);
+  const means = state.next ? [state.mean, state.next.mean] : [state.mean];
+  const start = PREFIX_BYTES + Buffer.byteLength(text);
+  const floats = (size * (size + 1)) / 2 + (state.next ? size * size : 0);
+  const bytes = Buffer.allocUnsafeSlow(start + 8 * (SHIFT_NUMBERS + means.length * (size + 1)) + 4 * floats);
+  bytes.writeUInt8(VERSION);
+  bytes.writeUInt32LE(start - PREFIX_BYTES, 1);
+  bytes.write(text, PREFIX_BYTES);
+
+  const view = new DataView(bytes.buffer);
   const { delta, rate, force, gravity, rest } = shift;
-  const way = [
-    delta.duration,
-    ...delta.rotation,
-    ...delta.velocity,
-    ...delta.position,
-    ...rate,
-    ...force,
-    ...gravity,
-    rest,
-  ];
-  const doubles = new Float64Array([...way, ...numbersOf(mean), ...(next ? numbersOf(next.mean) : [])]);
-  const floats = new Float32Array((size * (size + 1)) / 2 + (next ? size * size : 0));
-  let at = 0;
-  for (let i = 0; i < size; i++) for (let j = 0; j <= i; j++) floats[at++] = lower[i * size + j];
-  if (next) for (let i = 0; i < size * size; i++) floats[at++] = next.gain[i] - (i % (size + 1) === 0 ? 1 : 0);
-  return Buffer.concat([prefix, text, asBuffer(doubles), asBuffer(floats)]);
+  let at = start;
+  for (const part of [[delta.duration], delta.rotation, delta.velocity, delta.position, rate, force, gravity, [rest]]) {
+    at = writeNumbers(view, at, part);
+  }
+  for (const { rotation, values } of means) at = writeNumbers(view, writeNumbers(view, at, rotation), values, POSITION);
+  writeMatrices(view, at, state);
+  return bytes;
 }
 
 export function decodeLink(given: Uint8Array): Link {
@@ -99,10 +103,11 @@ export function decodeLink(given: Uint8Array): Link {
   const { buffer } = new Uint8Array(bytes.subarray(start));
   const doubles = new Float64Array(buffer, 0, SHIFT_NUMBERS + (segment ? 1 : 2) * (size + 1));
   const floats = new Float32Array(buffer, doubles.byteLength);
-  const lower = new Float64Array(size * size);
+  const root = dense.transient(size * size);
   let at = 0;
-  for (let i = 0; i < size; i++) for (let j = 0; j <= i; j++) lower[i * size + j] = floats[at++];
-  const gain = new Float64Array(floats.subarray(at));
+  for (let i = 0; i < size; i++) for (let j = i; j < size; j++) root[i * size + j] = floats[at++];
+  const gain = dense.transient(floats.length - at);
+  gain.set(floats.subarray(at));
   for (let i = 0; i < gain.length; i += size + 1) gain[i] += 1;
   const [velocity, position, rate, force, gravity] = [5, 8, 11, 14, 17].map((first) => vec3.at(doubles, first));
   const delta = {
@@ -112,6 +117,6 @@ export function decodeLink(given: Uint8Array): Link {
     position,
   };
   const next = segment ? null : { mean: stateFrom(doubles, SHIFT_NUMBERS + size + 1, size), gain };
-  const state = { mean: stateFrom(doubles, SHIFT_NUMBERS, size), lower, next };
+  const state = { mean: stateFrom(doubles, SHIFT_NUMBERS, size), root, next };
   return { index, status, mapSigma, segment, shift: { delta, rate, force, gravity, rest: doubles[20], clocks }, state };
 }

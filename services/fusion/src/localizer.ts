@@ -5,8 +5,9 @@ import { WorldFrame } from "@fleetpose/geodesy";
 import { dense, mat3, so3, vec3 } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
 import { canWeigh, poseInWorld, worldOfMap } from "./aiding/map.ts";
-import { FIXES_TO_TRUST, hasDiverged, isFalseStart } from "./aiding/recovery.ts";
+import { FIXES_TO_TRUST, hasDiverged } from "./aiding/recovery.ts";
 import {
+  absorb,
   advance,
   closeSegment,
   type Estimate,
@@ -64,8 +65,9 @@ export function createLocalizerState(): LocalizerState {
 
 function isSound({ pose: { worldFromBody, velocity, covariance } }: Estimate): boolean {
   return (
-    [...worldFromBody.rotation, ...worldFromBody.translation, ...covariance].every(Number.isFinite) &&
-    vec3.norm(velocity) < 1000
+    [worldFromBody.rotation, worldFromBody.translation, covariance].every((numbers) =>
+      numbers.every(Number.isFinite),
+    ) && vec3.norm(velocity) < 1000
   );
 }
 
@@ -94,8 +96,10 @@ export class Localizer {
     if (restart) estimate = this.#run(restart, [input]);
     if (this.#current.state.footing !== "aligned" || this.#state.heading) this.#remember(input, estimate);
     estimate = this.#enterMap(input, estimate) ?? this.#align() ?? this.#searchClock(input) ?? estimate;
+    while (this.#isFalseStart()) estimate = this.#runWithoutFalseFixes(estimate);
     this.#links.push(...release(this.#current));
-    return { ...estimate, links: this.#links.splice(0), diverged };
+    const { pose, status, calibrated, fixes } = estimate;
+    return { pose, status, calibrated, fixes, links: this.#links.splice(0), diverged };
   }
 
   /** The links of the states that are left. */
@@ -167,7 +171,33 @@ export class Localizer {
     return this.#runAligned(world, state.heading);
   }
 
-  /** Runs the remembered frames again if the heading has just been found, or if the fixes that they began on were wrong. */
+  /** Whether the segment began on fixes that the later ones contradict, and can still be run again. */
+  #isFalseStart(): boolean {
+    const { remembered, retries } = this.#state;
+    const { gnss, start } = this.#current.state;
+    return gnss.falseFixes.length > 0 && retries < MAX_RETRIES && (remembered[0]?.input.time ?? Infinity) <= start;
+  }
+
+  #runWithoutFalseFixes({ pose }: Estimate): Estimate {
+    const state = this.#state;
+    const { gnss, start, levelled } = this.#current.state;
+    const world = this.#current.world as WorldFrame;
+    state.retries++;
+    state.remembered = state.remembered.map((frame) => ({
+      ...frame,
+      input: { ...frame.input, gnss: frame.input.gnss.filter(({ time }) => !gnss.falseFixes.includes(time)) },
+    }));
+    if (state.heading) return this.#runAligned(world, state.heading);
+    const frames = state.remembered.filter(({ input }) => input.time >= start);
+    const [{ input, rotation }] = frames;
+    const guess = { rotation, translation: pose.worldFromBody.translation };
+    return this.#run(
+      headingFreeStart(this.#rig, world, input, guess, levelled),
+      frames.map((frame) => frame.input),
+    );
+  }
+
+  /** Runs the remembered frames again if the heading has just been found, and forgets them once that start has held. */
   #align(): Estimate | null {
     const state = this.#state;
     const segment = this.#current;
@@ -177,14 +207,6 @@ export class Localizer {
       return state.heading && this.#runAligned(segment.world, state.heading);
     }
     if (!state.heading) return null;
-    if (isFalseStart(segment) && state.retries++ < MAX_RETRIES) {
-      const wrong = segment.state.gnss.firstAccepted;
-      state.remembered = state.remembered.map((frame) => ({
-        ...frame,
-        input: { ...frame.input, gnss: frame.input.gnss.filter(({ time }) => !wrong.includes(time)) },
-      }));
-      return this.#runAligned(segment.world, state.heading);
-    }
     const isTrusted = segment.state.gnss.run === null && segment.state.gnss.firstAccepted.length >= FIXES_TO_TRUST;
     const patience =
       isTrusted && !segment.state.settling
@@ -230,6 +252,7 @@ export class Localizer {
     const segment = startSegment(this.#rig, start, inputs[0].time, this.#state.imuLag);
     this.#segment = segment;
     this.#state.segment = segment.state;
-    return inputs.map((input) => advance(segment, input))[inputs.length - 1];
+    for (const input of inputs.slice(0, -1)) absorb(segment, input);
+    return advance(segment, inputs[inputs.length - 1]);
   }
 }

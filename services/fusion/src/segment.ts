@@ -45,6 +45,8 @@ export interface WindowFrame extends Pick<FrameInput, "index" | "time" | "imuNoi
   readonly slack: Slack | null;
   /** Whether the IMU makes that tie. */
   inertial: boolean;
+  /** Seconds from the last sample to the frame, when that tie was made. */
+  held: number;
   standing: boolean;
   status: PoseStatus;
   /** The map gate's sigma when this frame was the newest. */
@@ -55,6 +57,8 @@ export interface GnssGate {
   readonly pending: TimedSolution[];
   /** Times of the segment's first accepted fixes. */
   readonly firstAccepted: number[];
+  /** The same, if the fixes after them disagreed before they had earned trust. */
+  falseFixes: number[];
   lastAccepted: number | null;
   /** Of the first antenna: the time of its last epoch, the interval before that, and the horizontal sigma that it stated. */
   lastEpoch: number;

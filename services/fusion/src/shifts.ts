@@ -38,7 +38,7 @@ export function isReached({ state: { frames } }: Segment, stateTime: number): bo
   return stateTime <= frames[frames.length - 1].time + LOOK_AHEAD;
 }
 
-export function nearestPosition({ state: { frames } }: Segment, stateTime: number): number {
+function nearestPosition({ state: { frames } }: Segment, stateTime: number): number {
   let position = frames.length - 1;
   while (position > 0 && stateTime < (frames[position - 1].time + frames[position].time) / 2) position--;
   return position;

@@ -50,7 +50,7 @@ function carryRigidly(pose: SmoothedPose, joint: Joint, turn: Quat): SmoothedPos
     ...pose,
     worldFromBody,
     velocity: so3.rotate(turn, pose.velocity),
-    covariance: [...covariance],
+    covariance: dense.toNumbers(covariance),
     origin: later.origin,
     status,
   };

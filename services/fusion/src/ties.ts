@@ -24,9 +24,9 @@ import { randomWalkOver } from "./state-model.ts";
 /** Noise densities that no IMU is trusted to beat, unless the rig says so. */
 const GYRO_FLOOR = 3e-5;
 const ACCEL_FLOOR = 1e-3;
-/** Factors on the measured variances. */
-const GYRO_NOISE_SHARE = 1;
-const ACCEL_NOISE_SHARE = 1;
+/** Seconds for which the last sample may be held, with an error that is lost in the noise. */
+const NEGLIGIBLE_HOLD = 0.006;
+
 /** Errors that grow with the signal, such as those of misaligned axes, as densities per unit of it. */
 const GYRO_SIGNAL_NOISE = 1e-3;
 const ACCEL_SIGNAL_NOISE = 1e-3;
@@ -38,11 +38,11 @@ const FREE_ACCELERATION = 1.5;
 const FREE_RATE = 0.15;
 
 function noiseOf({ rig, state }: Segment, frame: WindowFrame, rate: Vec3, acceleration: Vec3): ImuNoise {
-  const stated = (density: number | null | undefined, measured: Vec3, share: number, floor: number): Vec3 =>
-    density ? vec3.scale([1, 1, 1], density ** 2) : vec3.addScaled(vec3.scale([1, 1, 1], floor ** 2), measured, share);
+  const stated = (density: number | null | undefined, measured: Vec3, floor: number): Vec3 =>
+    density ? vec3.scale([1, 1, 1], density ** 2) : vec3.addScaled(measured, [1, 1, 1], floor ** 2);
   const noise = {
-    gyro: stated(rig.imu?.gyroNoise, frame.imuNoise.gyro, GYRO_NOISE_SHARE, GYRO_FLOOR),
-    accel: stated(rig.imu?.accelNoise, frame.imuNoise.accel, ACCEL_NOISE_SHARE, ACCEL_FLOOR),
+    gyro: stated(rig.imu?.gyroNoise, frame.imuNoise.gyro, GYRO_FLOOR),
+    accel: stated(rig.imu?.accelNoise, frame.imuNoise.accel, ACCEL_FLOOR),
   };
   const isAdrift = state.footing === "no_heading" && !state.frames.slice(-6).some(({ standing }) => standing);
   const moreAccel = (ACCEL_SIGNAL_NOISE * vec3.norm(acceleration)) ** 2 + (isAdrift ? FREE_ACCELERATION ** 2 : 0);
@@ -100,6 +100,7 @@ function tieTo(segment: Segment, position: number): Factor & { kind: "imu" | "co
   const { frames, samples } = segment.state;
   const [from, frame] = [frames[position - 1].time, frames[position]];
   const blocks = segment.model.imu;
+  frame.held = frame.time - imuSamples.lastTime(samples);
   frame.inertial = blocks !== null && imuSamples.longestGap(samples, from, frame.time) <= LONGEST_IMU_GAP;
   return blocks && frame.inertial
     ? imuTie(segment, blocks, segment.smoother.estimate(position - 1), from, frame)
@@ -111,7 +112,7 @@ export function extendWindow(segment: Segment): void {
   const { smoother, model, state } = segment;
   const position = smoother.length;
   // The tie before was made with the last sample held to its end. The sample that follows has come now.
-  if (position > 1 && model.imu)
+  if (position > 1 && model.imu && state.frames[position - 1].held > NEGLIGIBLE_HOLD)
     smoother.replace(position - 2, tieSlot(segment, position - 2), tieTo(segment, position - 1));
 
   const start = smoother.estimate(position - 1);

@@ -35,16 +35,50 @@ export interface ImuNoise {
   readonly accel: Vec3;
 }
 
-/** Goes on for `dt` at a constant rate and force. The force acts in the attitude of the step's middle. */
-function advance(delta: ImuDelta, force: Vec3, rate: Vec3, dt: number): ImuDelta {
-  const turn = vec3.scale(rate, dt);
-  const push = so3.rotate(delta.rotation, vec3.addScaled(force, vec3.cross(turn, force), 0.5));
-  return {
-    duration: delta.duration + dt,
-    rotation: so3.multiply(delta.rotation, so3.exp(turn)),
-    velocity: vec3.addScaled(delta.velocity, push, dt),
-    position: vec3.addScaled(vec3.addScaled(delta.position, delta.velocity, dt), push, 0.5 * dt * dt),
-  };
+/** A delta as it is summed. */
+class Integrator {
+  duration: number;
+  rotation: Quat;
+  /** Velocity, then position. */
+  readonly sums = new Float64Array(6);
+  /** Of the last step: the attitude at its middle, to first order, and the force in the start's frame. */
+  midway: Mat3 = mat3.IDENTITY;
+  push: Vec3 = vec3.ZERO;
+  readonly #bias: ImuBias;
+
+  constructor({ duration, rotation, velocity, position }: ImuDelta, bias: ImuBias) {
+    this.duration = duration;
+    this.rotation = rotation;
+    this.#bias = bias;
+    for (let i = 0; i < 3; i++) {
+      this.sums[i] = velocity[i];
+      this.sums[3 + i] = position[i];
+    }
+  }
+
+  get delta(): ImuDelta {
+    const { duration, rotation, sums } = this;
+    return { duration, rotation, velocity: vec3.at(sums, 0), position: vec3.at(sums, 3) };
+  }
+
+  /** Goes on for `dt` at a constant force and rate. */
+  advance(reading: Float64Array, dt: number): void {
+    const { gyro, accel } = this.#bias;
+    const x = (reading[3] - gyro[0]) * dt;
+    const y = (reading[4] - gyro[1]) * dt;
+    const z = (reading[5] - gyro[2]) * dt;
+    this.midway = mat3.multiply(so3.toMatrix(this.rotation), [1, -z / 2, y / 2, z / 2, 1, -x / 2, -y / 2, x / 2, 1]);
+    this.push = mat3.apply(this.midway, [reading[0] - accel[0], reading[1] - accel[1], reading[2] - accel[2]]);
+    for (let i = 0; i < 3; i++) integrateTwice(this.sums, i, 3 + i, this.push[i], dt);
+    this.rotation = so3.multiply(this.rotation, so3.exp([x, y, z]));
+    this.duration += dt;
+  }
+}
+
+/** Moves a velocity and a position among `sums` on by a constant acceleration. */
+function integrateTwice(sums: Float64Array, velocity: number, position: number, by: number, dt: number): void {
+  sums[position] += (sums[velocity] + 0.5 * by * dt) * dt;
+  sums[velocity] += by * dt;
 }
 
 /** Integrates from one time to another, forwards or backwards, carrying on from `start` if it is given. */
@@ -55,38 +89,56 @@ export function integrate(
   bias: ImuBias,
   start: ImuDelta = NO_DELTA,
 ): ImuDelta {
-  let delta = start;
-  forEachStretch(samples, from, to, ({ force, rate }, dt) => {
-    delta = advance(delta, vec3.sub(force, bias.accel), vec3.sub(rate, bias.gyro), dt);
-  });
-  return delta;
+  if (from === to) return start;
+  const integrator = new Integrator(start, bias);
+  forEachStretch(samples, from, to, (reading, dt) => integrator.advance(reading, dt));
+  return integrator.delta;
+}
+
+// Where the 3 × 3 derivatives lie while they are summed.
+const VELOCITY_BY_ACCEL = 0;
+const POSITION_BY_ACCEL = 9;
+const VELOCITY_BY_GYRO = 18;
+const POSITION_BY_GYRO = 27;
+
+/**
+ * A change of the gyro's bias turns the frame of all later steps, and so the force in them. In the start's frame that turn is
+ * −∫R dt, which is also the velocity's derivative by the accelerometer's bias.
+ */
+function addBiasDerivatives(sums: Float64Array, { midway, push }: Integrator, dt: number): void {
+  for (let axis = 0; axis < 3; axis++) {
+    const x = sums[VELOCITY_BY_ACCEL + axis] - 0.5 * dt * midway[axis];
+    const y = sums[VELOCITY_BY_ACCEL + 3 + axis] - 0.5 * dt * midway[3 + axis];
+    const z = sums[VELOCITY_BY_ACCEL + 6 + axis] - 0.5 * dt * midway[6 + axis];
+    const pushByGyro = vec3.cross([x, y, z], push);
+    for (let row = 0, at = axis; row < 3; row++, at += 3) {
+      integrateTwice(sums, VELOCITY_BY_ACCEL + at, POSITION_BY_ACCEL + at, -midway[at], dt);
+      integrateTwice(sums, VELOCITY_BY_GYRO + at, POSITION_BY_GYRO + at, pushByGyro[row], dt);
+    }
+  }
 }
 
 export function preintegrate(samples: readonly number[], from: number, to: number, bias: ImuBias): Preintegration {
-  let delta = NO_DELTA;
-  let [rotationByGyro, velocityByGyro, positionByGyro, velocityByAccel, positionByAccel] = Array<Mat3>(5).fill(
-    mat3.ZERO,
-  );
+  const integrator = new Integrator(NO_DELTA, bias);
+  const sums = dense.transient(36);
   forEachStretch(samples, from, to, (reading, dt) => {
-    const force = vec3.sub(reading.force, bias.accel);
-    const rate = vec3.sub(reading.rate, bias.gyro);
-    const turn = mat3.skew(vec3.scale(rate, dt));
-    const attitude = so3.toMatrix(delta.rotation);
-    // A change of the gyro's bias turns the frame of all later steps. Here that turn is summed in the start's frame.
-    const midway = mat3.addScaled(attitude, mat3.multiply(attitude, turn), 0.5);
-    const pushByGyro = mat3.multiply(
-      mat3.skew(mat3.apply(midway, force)),
-      mat3.addScaled(rotationByGyro, midway, -0.5 * dt),
-    );
-    positionByGyro = mat3.addScaled(mat3.addScaled(positionByGyro, velocityByGyro, dt), pushByGyro, -0.5 * dt * dt);
-    positionByAccel = mat3.addScaled(mat3.addScaled(positionByAccel, velocityByAccel, dt), midway, -0.5 * dt * dt);
-    velocityByGyro = mat3.addScaled(velocityByGyro, pushByGyro, -dt);
-    velocityByAccel = mat3.addScaled(velocityByAccel, midway, -dt);
-    rotationByGyro = mat3.addScaled(rotationByGyro, midway, -dt);
-    delta = advance(delta, force, rate, dt);
+    integrator.advance(reading, dt);
+    addBiasDerivatives(sums, integrator, dt);
   });
-  rotationByGyro = mat3.multiply(mat3.transpose(so3.toMatrix(delta.rotation)), rotationByGyro);
-  return { ...delta, bias, rotationByGyro, velocityByGyro, positionByGyro, velocityByAccel, positionByAccel };
+  const { duration, rotation, velocity, position } = integrator.delta;
+  const block = (first: number): Mat3 => dense.getBlock(sums, 3, 0, first);
+  return {
+    duration,
+    rotation,
+    velocity,
+    position,
+    bias,
+    rotationByGyro: mat3.multiply(mat3.transpose(so3.toMatrix(rotation)), block(VELOCITY_BY_ACCEL)),
+    velocityByGyro: block(VELOCITY_BY_GYRO),
+    positionByGyro: block(POSITION_BY_GYRO),
+    velocityByAccel: block(VELOCITY_BY_ACCEL),
+    positionByAccel: block(POSITION_BY_ACCEL),
+  };
 }
 
 /** The delta that another bias would have given, to first order. */
@@ -113,7 +165,7 @@ export function deltaCovariance({ duration: t, velocity }: ImuDelta, noise: ImuN
   const byTilt = mat3.skew(vec3.scale(velocity, -1 / t));
   const mixed = mat3.multiply(byTilt, gyro);
   const tilted = mat3.sandwich(byTilt, gyro);
-  const covariance = new Float64Array(81);
+  const covariance = dense.transient(81);
   dense.setBlock(covariance, 9, 0, 0, gyro, t);
   dense.setBlock(covariance, 9, 3, 0, mixed, t ** 3 / 6);
   dense.setBlock(covariance, 9, 6, 0, mixed, t ** 2 / 2);

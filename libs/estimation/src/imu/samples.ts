@@ -4,13 +4,11 @@ import { type Vec3, vec3 } from "@fleetpose/geometry";
 
 export const SAMPLE_SIZE = 7;
 
+const READING = new Float64Array(6);
+
 export interface Reading {
   readonly force: Vec3;
   readonly rate: Vec3;
-}
-
-export function firstTime(samples: readonly number[]): number {
-  return samples[0] ?? Infinity;
 }
 
 export function lastTime(samples: readonly number[]): number {
@@ -19,7 +17,8 @@ export function lastTime(samples: readonly number[]): number {
 
 /** The place of the first sample after `time`, or the array's length. */
 function placeAfter(samples: readonly number[], time: number): number {
-  let [low, high] = [0, samples.length / SAMPLE_SIZE];
+  let low = 0;
+  let high = samples.length / SAMPLE_SIZE;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (samples[middle * SAMPLE_SIZE] > time) high = middle;
@@ -33,41 +32,43 @@ export function dropBefore(samples: number[], time: number): void {
   samples.splice(0, Math.max(placeAfter(samples, time) - SAMPLE_SIZE, 0));
 }
 
-/** Calls `step` with the mean reading of each stretch between samples, from one time to another, in either direction. */
+/**
+ * Calls `step` for each stretch between samples, from one time to another, in either direction. It gets the mean reading, as
+ * force and then rate in an array that is used again, and the duration, which is negative backwards.
+ */
 export function forEachStretch(
   samples: readonly number[],
   from: number,
   to: number,
-  step: (reading: Reading, duration: number) => void,
+  step: (reading: Float64Array, duration: number) => void,
 ): void {
-  const stretches: [Reading, number][] = [];
-  const end = Math.max(from, to);
-  for (let time = Math.min(from, to), at = placeAfter(samples, time); time < end; at += SAMPLE_SIZE) {
-    const until = Math.min(samples[at] ?? end, end);
-    stretches.push([readingBefore(samples, at, (time + until) / 2), until - time]);
+  const isForward = to > from;
+  for (let time = from, after = placeAfter(samples, from); isForward ? time < to : time > to; ) {
+    const edge = isForward ? after : after - SAMPLE_SIZE;
+    const sampled = edge >= 0 && edge < samples.length ? samples[edge] : to;
+    const until = isForward ? Math.min(sampled, to) : Math.max(sampled, to);
+    readBefore(samples, after, (time + until) / 2);
+    step(READING, until - time);
     time = until;
+    after += isForward ? SAMPLE_SIZE : -SAMPLE_SIZE;
   }
-  if (to < from) stretches.reverse();
-  for (const [reading, duration] of stretches) step(reading, to < from ? -duration : duration);
 }
 
-/** The signal at a time that lies before the sample at `after`, and not before the one that precedes it. */
-function readingBefore(samples: readonly number[], after: number, time: number): Reading {
+/** Reads the signal at a time that lies before the sample at `after`, and not before the one that precedes it. */
+function readBefore(samples: readonly number[], after: number, time: number): void {
   const a = Math.max(after - SAMPLE_SIZE, 0);
   const b = Math.min(after, samples.length - SAMPLE_SIZE);
   const f = a === b ? 0 : (time - samples[a]) / (samples[b] - samples[a]);
-  const blend = (i: number): number => samples[a + i] + f * (samples[b + i] - samples[a + i]);
-  return { force: [blend(1), blend(2), blend(3)], rate: [blend(4), blend(5), blend(6)] };
+  for (let i = 1; i < SAMPLE_SIZE; i++) READING[i - 1] = samples[a + i] + f * (samples[b + i] - samples[a + i]);
 }
 
 /** `from` must be before `to`, and there must be a sample. */
 export function meanReading(samples: readonly number[], from: number, to: number): Reading {
-  let [force, rate] = [vec3.ZERO, vec3.ZERO];
+  const sums = new Float64Array(6);
   forEachStretch(samples, from, to, (reading, duration) => {
-    force = vec3.addScaled(force, reading.force, duration / (to - from));
-    rate = vec3.addScaled(rate, reading.rate, duration / (to - from));
+    for (let i = 0; i < 6; i++) sums[i] += reading[i] * (duration / (to - from));
   });
-  return { force, rate };
+  return { force: vec3.at(sums, 0), rate: vec3.at(sums, 3) };
 }
 
 /** The longest time for which the signal between two times rests on no new sample. Infinite if there is none at all. */

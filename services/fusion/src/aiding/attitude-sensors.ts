@@ -7,7 +7,7 @@ import type { Rig, TimedSolution } from "@fleetpose/messages";
 const SHORTEST_BASELINE = 0.05;
 
 /** The body-frame vector that an antenna's baselines and headings measure, if the rig tells. */
-export function baselineOf({ gnss }: Rig, antenna: number): Vec3 | null {
+function baselineOf({ gnss }: Rig, antenna: number): Vec3 | null {
   const baseline = gnss[antenna].baseline ?? vec3.sub(gnss[antenna].leverArm, gnss[0].leverArm);
   return vec3.norm(baseline) > SHORTEST_BASELINE ? baseline : null;
 }

@@ -48,7 +48,7 @@ function whitenerOf(motion: LidarMotion, drift: readonly number[]): Float64Array
   const noise = dense.identity(6).map((entry, i) => entry * drift[i % 6] + stretch[i % 6] * stretch[Math.floor(i / 6)]);
   const covariance = dense.sandwich(rows, noise, held, 6);
   for (let i = 0; i < held; i++) covariance[i * held + i] += REGISTRATION_SHARE / values[weak + i];
-  return dense.multiply(dense.whitener(covariance, held), rows, held, held, 6);
+  return dense.multiply(dense.whitener(covariance, held), rows, held, held, 6).slice();
 }
 
 function driftVariances({ smoother, state }: Segment, position: number, motion: LidarMotion): number[] {

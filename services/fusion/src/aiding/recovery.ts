@@ -53,6 +53,8 @@ export function noteRejection(
     return;
   }
   state.slack = slackFor(segment, vec3.norm(miss), sigma, time - (gate.lastAccepted ?? state.start));
+  if (gate.firstAccepted.length < FIXES_TO_TRUST && gate.falseFixes.length === 0)
+    gate.falseFixes = [...gate.firstAccepted];
   gate.recoveries = [...gate.recoveries.filter((earlier) => time - earlier < DIVERGENCE_SPAN), time];
 }
 
@@ -63,9 +65,4 @@ export function isRecovering(segment: Segment): boolean {
 /** Whether loosening has not helped, so that the attitude too must be found anew. */
 export function hasDiverged({ state }: Segment): boolean {
   return state.gnss.recoveries.length >= RECOVERIES_TO_DIVERGE;
-}
-
-/** Whether the segment began on fixes that the later ones contradict. */
-export function isFalseStart({ state }: Segment): boolean {
-  return state.gnss.recoveries.length > 0 && state.gnss.firstAccepted.length < FIXES_TO_TRUST;
 }

@@ -28,20 +28,14 @@ export function vehicleAxes(forward: Vec3, up: Vec3): Mat3 {
 }
 
 /** Takes the forward axis from the direction of travel, as soon as that is clear. */
-export function findForwardAxis(segment: Segment, covariance: Float64Array): void {
+export function findForwardAxis(segment: Segment): void {
   const { state, smoother, model } = segment;
   if (state.vehicle.vehicleFromBody || state.footing === "no_heading" || model.at.forwardAxis === undefined) return;
   const newest = smoother.estimate(smoother.length - 1);
   const velocity = velocityOf(newest);
   const speed = Math.hypot(velocity[0], velocity[1]);
-  if (
-    speed <
-    Math.max(
-      AXIS_SPEED,
-      AXIS_SIGMAS * Math.sqrt(mat3.trace(dense.getBlock(covariance, model.size, VELOCITY, VELOCITY))),
-    )
-  )
-    return;
+  const variance = mat3.trace(dense.getBlock(smoother.covariance(), model.size, VELOCITY, VELOCITY));
+  if (speed < Math.max(AXIS_SPEED, AXIS_SIGMAS * Math.sqrt(variance))) return;
   const sign = (newestFrame(segment).wheel?.speed ?? 0) < 0 ? -1 : 1;
   const forward = so3.unrotate(newest.rotation, vec3.scale(vec3.normalize(velocity), sign));
   state.vehicle.vehicleFromBody = vehicleAxes(forward, so3.unrotate(newest.rotation, [0, 0, 1]));
@@ -99,12 +93,12 @@ function upright(position: number, vehicleFromBody: Mat3): Placed {
   };
 }
 
-/** The factors for the state before the newest, around which the IMU's rates are known on both sides. */
+/** The factors for the newest state. */
 export function weighVehicle(segment: Segment): Placed[] {
   const { state, model, rig } = segment;
   const { vehicleFromBody } = state.vehicle;
-  const position = state.frames.length - 2;
-  if (!vehicleFromBody || position < 0) return [];
+  const position = state.frames.length - 1;
+  if (!vehicleFromBody) return [];
   const { wheel, inertial, motion } = state.frames[position];
   const placed: Placed[] = [];
   if (model.at.forwardAxis !== undefined && (rig.platform === "wheeled" || state.byCourse)) {

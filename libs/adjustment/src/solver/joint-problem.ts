@@ -1,5 +1,6 @@
 import { quantile } from "@fleetpose/evaluation";
 import { type Vec3, vec3 } from "@fleetpose/geometry";
+import { BLOCK, type SparseCholesky } from "@fleetpose/sparse";
 import { Correction, KNOT_SIZE } from "../correction.ts";
 import type { Survey } from "../survey.ts";
 import { type Tie, type TieEnd, trust } from "../ties/tie.ts";
@@ -7,7 +8,6 @@ import { type Chain, chainOf } from "./chain.ts";
 import { NormalEquations, Row } from "./normal-equations.ts";
 import { Prior } from "./prior.ts";
 import { BIAS_NODES, ScannerBias } from "./scanner-bias.ts";
-import { BLOCK, type SparseCholesky } from "./sparse-cholesky.ts";
 import { findSteps } from "./steps.ts";
 
 /**

@@ -1,4 +1,4 @@
-import { analyse, BLOCK, BLOCK_AREA, SparseCholesky } from "./sparse-cholesky.ts";
+import { BLOCK, BLOCK_AREA, orderByMinimumDegree, SparseCholesky } from "@fleetpose/sparse";
 
 const MOST_NODES_IN_A_ROW = 8;
 
@@ -55,22 +55,15 @@ export class NormalEquations {
   }
 
   /** The step to the least squares. Null if it would take more than `mostWork` products of blocks. */
-  solve(mostWork?: number): { step: Float64Array; factor: SparseCholesky } | null {
-    const neighbours = Array.from({ length: this.#nodes }, () => new Set<number>());
-    this.#places.forEach((places, row) => {
-      for (const column of places.keys()) {
-        if (column === row) continue;
-        neighbours[row].add(column);
-        neighbours[column].add(row);
-      }
-    });
-    const pattern = analyse(neighbours, mostWork);
-    if (!pattern) return null;
-    const factor = new SparseCholesky(pattern);
+  solve(mostWork: number = Infinity): { step: Float64Array; factor: SparseCholesky } | null {
+    const pairs = this.#places.flatMap((places, row) => Array.from(places.keys(), (column) => [row, column]));
+    const ordering = orderByMinimumDegree(this.#nodes, pairs, mostWork);
+    if (!ordering) return null;
+    const factor = new SparseCholesky(ordering);
     this.#places.forEach((places, row) => {
       for (const [column, at] of places) factor.set(row, column, this.#blocks, at);
     });
-    factor.factor();
+    factor.factorize();
     return { step: factor.solve(this.#rightSide), factor };
   }
 

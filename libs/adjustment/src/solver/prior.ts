@@ -3,10 +3,10 @@
 // between ties smoothly, and the others fade the correction where the ties end. σ and q are learnt from the solution, by
 // MacKay's fixed-point rule: what the terms cost, over how many of them the ties decide.
 import { DEGREE } from "@fleetpose/geometry";
+import type { SparseCholesky } from "@fleetpose/sparse";
 import { KNOT_SIZE } from "../correction.ts";
 import type { Chain } from "./chain.ts";
 import { type NormalEquations, Row } from "./normal-equations.ts";
-import type { SparseCholesky } from "./sparse-cholesky.ts";
 
 interface Component {
   /** Where its axis starts among a knot's values. */

@@ -1,9 +1,9 @@
 import { mat3, vec3 } from "@fleetpose/geometry";
+import { BLOCK } from "@fleetpose/sparse";
 import { TWIN_RANGE } from "../ties/surface-ties.ts";
 import type { Tie } from "../ties/tie.ts";
 import type { Track } from "../track.ts";
 import { type NormalEquations, Row } from "./normal-equations.ts";
-import { BLOCK } from "./sparse-cholesky.ts";
 
 /** Values at ranges of 1 m, 2 m and so on, then the two slopes that a twisted mount gives: across the road and along it. */
 const [ROLL, PITCH, UNKNOWNS] = [TWIN_RANGE, TWIN_RANGE + 1, TWIN_RANGE + 2];

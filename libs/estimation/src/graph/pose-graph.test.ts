@@ -1,11 +1,11 @@
 import { dense, mat3, type Pose, se3, so3, vec3 } from "@fleetpose/geometry";
+import { orderByMinimumDegree } from "@fleetpose/sparse";
 import fc from "fast-check";
 import { inverse, Matrix } from "ml-matrix";
 import { describe, expect, test } from "vitest";
 import { type Constraint, linearizeConstraint, retractPose } from "./constraints.ts";
 import { hold, noiseSource, tie, townDrive } from "./graphs.testing.ts";
 import { PoseGraph } from "./pose-graph.ts";
-import { SparseCholesky } from "./sparse-cholesky.ts";
 
 function randomPose(noise: () => number): Pose {
   return retractPose(
@@ -50,45 +50,13 @@ test("each constraint's Jacobians match numerical ones", () => {
   fc.assert(matches, { seed: 1, numRuns: 20 });
 });
 
-test("the sparse factor solves and inverts as a dense one does, on any graph", () => {
-  const node = fc.integer({ min: 0, max: 9 });
-  const agrees = fc.property(fc.array(fc.tuple(node, node), { maxLength: 25 }), (drawn) => {
-    const noise = noiseSource(drawn.length + 1);
-    const pairs = drawn.filter(([a, b]) => a !== b);
-    const sparse = new SparseCholesky(10, pairs);
-    const rowsOf = (nodes: number[], blocks: Float64Array[]) => {
-      const rows = Matrix.zeros(3, 60);
-      for (const [i, one] of nodes.entries()) rows.setSubMatrix(Matrix.from1DArray(3, 6, [...blocks[i]]), 0, 6 * one);
-      return rows;
-    };
-    const whole = Matrix.eye(60);
-    for (const [a, b] of pairs) {
-      const [first, second] = [0, 1].map(() => new Float64Array(18).map(noise));
-      sparse.addProduct(a, first, a, first, 1);
-      sparse.addProduct(a, first, b, second, 1);
-      sparse.addProduct(b, second, b, second, 1);
-      const rows = rowsOf([a, b], [first, second]);
-      whole.add(rows.transpose().mmul(rows));
-    }
-    sparse.factorize(1);
-    const vector = new Float64Array(60).map(noise);
-    const blocks = [0, 1].map(() => new Float64Array(18).map(noise));
-    const [covariance, rows] = [inverse(whole), rowsOf([2, 7], blocks)];
-    const expected = [covariance.mmul(Matrix.columnVector([...vector])), rows.mmul(covariance).mmul(rows.transpose())];
-    const found = [...sparse.solve(vector), ...sparse.project([2, 7], blocks)];
-    for (const [i, value] of expected.flatMap((one) => one.to1DArray()).entries())
-      expect(found[i]).toBeCloseTo(value, 8);
-  });
-  fc.assert(agrees, { seed: 2, numRuns: 25 });
-});
-
 test("the factor of a town's graph grows about as the drive does", () => {
   const [small, large] = [2000, 20_000].map(
     (count) =>
-      new SparseCholesky(
+      orderByMinimumDegree(
         count,
         townDrive(count).constraints.map(({ nodes }) => nodes),
-      ).blocks,
+      ).rows.length,
   );
   expect(large / small).toBeLessThan(11);
 });

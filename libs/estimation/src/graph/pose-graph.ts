@@ -1,6 +1,6 @@
 import { dense, type Pose, symmetricEigen } from "@fleetpose/geometry";
+import { BLOCK, orderByMinimumDegree, SparseCholesky } from "@fleetpose/sparse";
 import { blankConstraint, type Constraint, linearizeConstraint, retractPose } from "./constraints.ts";
-import { SIDE, SparseCholesky } from "./sparse-cholesky.ts";
 
 const MAX_ITERATIONS = 50;
 /** The search ends when a step promises less than this share of the cost, or less than this much in all. */
@@ -35,11 +35,9 @@ export class PoseGraph {
 
   constructor(poses: readonly Pose[], constraints: readonly Constraint[]) {
     this.#constraints = constraints;
-    this.#matrix = new SparseCholesky(
-      poses.length,
-      constraints.map(({ nodes }) => nodes),
-    );
-    this.#descent = new Float64Array(SIDE * poses.length);
+    const pairs = constraints.map(({ nodes }) => nodes);
+    this.#matrix = new SparseCholesky(orderByMinimumDegree(poses.length, pairs));
+    this.#descent = new Float64Array(BLOCK * poses.length);
     this.#poses = poses;
     this.#cost = this.#linearize(poses);
   }
@@ -59,7 +57,7 @@ export class PoseGraph {
       this.#factorize(damping);
       const step = this.#matrix.solve(this.#descent);
       if (dense.dot(step, this.#descent) / 2 < SETTLED_SHARE * this.#cost + SETTLED_GAIN) return;
-      const poses = this.#poses.map((pose, node) => retractPose(pose, step, SIDE * node));
+      const poses = this.#poses.map((pose, node) => retractPose(pose, step, BLOCK * node));
       const cost = this.#linearize(poses);
       const isBetter = cost < this.#cost;
       if (isBetter) [this.#poses, this.#cost] = [poses, cost];
@@ -87,12 +85,12 @@ export class PoseGraph {
   surpriseOf(constraint: Constraint, isIncluded: boolean): number {
     const { residual, jacobians } = linearizeConstraint(constraint, this.#poses);
     const weight = isIncluded ? weightOf(constraint, residual) : 0;
-    const { values, vectors } = symmetricEigen(this.covarianceOf(constraint.nodes, jacobians), SIDE);
+    const { values, vectors } = symmetricEigen(this.covarianceOf(constraint.nodes, jacobians), BLOCK);
     // Along an axis of variance p, it has drawn the graph a share weight·p of the way to itself. Where nothing else
     // speaks that is all the way, and the floor keeps rounding from deciding.
     return values.reduce((sum, variance, i) => {
       const left = Math.max(1 - weight * variance, 1e-6);
-      return sum + dense.dot(residual, vectors.subarray(SIDE * i)) ** 2 / left / (left + variance);
+      return sum + dense.dot(residual, vectors.subarray(BLOCK * i)) ** 2 / left / (left + variance);
     }, 0);
   }
 
@@ -114,9 +112,9 @@ export class PoseGraph {
       cost += dense.dot(residual, residual) * weight * (1 - weight / 2);
       for (let a = 0; a < nodes.length; a++) {
         for (let b = 0; b <= a; b++) this.#matrix.addProduct(nodes[a], jacobians[a], nodes[b], jacobians[b], weight);
-        for (let row = 0; row < SIDE; row++) {
-          for (let j = 0; j < SIDE; j++)
-            descent[SIDE * nodes[a] + j] -= weight * jacobians[a][SIDE * row + j] * residual[row];
+        for (let row = 0; row < BLOCK; row++) {
+          for (let j = 0; j < BLOCK; j++)
+            descent[BLOCK * nodes[a] + j] -= weight * jacobians[a][BLOCK * row + j] * residual[row];
         }
       }
     }

@@ -96,6 +96,16 @@ describe("a wrong rig gets a warning with the better value", () => {
 });
 
 describe("fixes", () => {
+  test("that begin with a reflection leave no trace in the smoothed track, though the heading comes later", () => {
+    const run = runSimulated("industrial", {
+      duration: 30,
+      without: ["lidar"],
+      edit: editFixes((solution, time) => (time < 0.5 ? movedNorth(solution, 15) : solution)),
+    });
+    expect(distances(run.live)[0]).toBeGreaterThan(10);
+    expect(largest(distances(run.smoothed))).toBeLessThan(2);
+  });
+
   test("that jump 5 m and claim 2 cm are rejected and counted", () => {
     const { live, summary } = runSimulated("industrial", {
       ...INERTIAL,

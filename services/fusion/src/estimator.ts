@@ -167,6 +167,7 @@ function place({ smoother }: Segment, placed: readonly Placed[]): void {
 function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, motion, mapFix }: FrameInput): void {
   const { state, smoother } = segment;
   for (const value of imu) state.samples.push(value);
+  segment.gravity = gravityAt(segment.world, positionOf(smoother.estimate(smoother.length - 1)));
   // The newest state's rates are now known on both sides. Its factors go in before its tie, so it is eliminated only once.
   if (state.frames.length > 0) place(segment, weighVehicle(segment));
   state.gnss.pending.push(...gnss);
@@ -185,7 +186,6 @@ function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, moti
     status: "local",
   });
   state.slack = null;
-  segment.gravity = gravityAt(segment.world, positionOf(smoother.estimate(smoother.length - 1)));
   if (state.frames.length > 1) extendWindow(segment);
 }
 

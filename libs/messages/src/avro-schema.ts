@@ -18,6 +18,7 @@ export interface FieldSchema {
 export interface EnumSchema {
   readonly type: "enum";
   readonly name: string;
+  readonly namespace?: string;
   readonly symbols: readonly string[];
   readonly default?: string;
 }
@@ -31,3 +32,8 @@ export interface ArraySchema {
 }
 
 export type AvroSchema = string | AvroSchema[] | RecordSchema | EnumSchema | ArraySchema;
+
+/** A type's name without its namespace. */
+export function shortName(name: string): string {
+  return name.slice(name.lastIndexOf(".") + 1);
+}

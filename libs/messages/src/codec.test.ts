@@ -5,7 +5,9 @@ import { describe, expect, test } from "vitest";
 import { describeWith } from "../../../test/support/needs.testing.ts";
 import { PYTHON } from "../../../test/support/real-data.ts";
 import {
+  avroType,
   decodeMessage,
+  encodeDatum,
   encodeMessage,
   MESSAGE_TYPES,
   packPoints,
@@ -45,6 +47,29 @@ describe("the codec", () => {
       fc.property(messagesOf(type), (message) => void expect(decodeMessage(encodeMessage(message))).toEqual(message)),
       { seed: 1, numRuns: 20 },
     );
+  });
+
+  test.each(MESSAGE_TYPES)("writes the bytes of any %s that avsc writes", (type) => {
+    const peer = avroType(schemaOf(type));
+    fc.assert(
+      fc.property(messagesOf(type), (message) => encodeDatum(message).equals(peer.toBuffer(message.value))),
+      { seed: 3, numRuns: 20 },
+    );
+  });
+
+  test("keeps longs on either side of every power of two", () => {
+    const peer = avroType(schemaOf("Pulse"));
+    const powers = Array.from({ length: 63 }, (_, bit) => 2n ** BigInt(bit));
+    for (const time of [...powers.flatMap((one) => [one, one - 1n, -one, -one - 1n]), 2n ** 63n - 1n, -(2n ** 63n)]) {
+      const value = { vehicle: "v", drive: "d", sensor: "s", sequence: Number(BigInt.asIntN(32, time)), time };
+      expect(encodeDatum({ type: "Pulse", value })).toEqual(peer.toBuffer(value));
+      expect(decodeMessage(encodeMessage({ type: "Pulse", value })).value).toEqual(value);
+    }
+  });
+
+  test.each([{ time: 2n ** 63n }, { time: 1 }, { sequence: 0.5 }, { sensor: null }])("names the misfit %o", (field) => {
+    const value = { vehicle: "v", drive: "d", sensor: "s", sequence: 0, time: 0n, ...field };
+    expect(() => encodeMessage({ type: "Pulse", value })).toThrow(`Pulse.${Object.keys(field)[0]} must be`);
   });
 
   test("answers cut or flipped bytes with a message or a clear error", () => {

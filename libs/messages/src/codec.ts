@@ -1,56 +1,40 @@
 import { FleetposeError, messageOf } from "@fleetpose/errors";
-import avro from "avsc";
-import type { RecordSchema } from "./avro-schema.ts";
-import { compileBoundsCheck } from "./bounds.ts";
+import { type RecordSchema, shortName } from "./avro-schema.ts";
+import { compileDecoder, DatumCursor, type Decode } from "./datum-decoder.ts";
+import { compileEncoder, DatumSink, type Encode } from "./datum-encoder.ts";
 import { fingerprint } from "./fingerprint.ts";
 import { EARLIER_SCHEMAS } from "./history/generated.ts";
 import type { Message, MessageType } from "./message.ts";
+import { resolver } from "./resolution.ts";
 import { MESSAGE_TYPES, schemaOf } from "./schemas.ts";
 
 const MARKER = [0xc3, 0x01];
 const HEADER_BYTES = 10;
+const NO_HEADER = new Uint8Array();
 
-/** A plain `long` throws above 2⁵³, which nanosecond times exceed. */
-const BIGINT_LONG = avro.types.LongType.__with({
-  fromBuffer: (buffer: Buffer) => buffer.readBigInt64LE(),
-  toBuffer: (value: bigint) => {
-    const buffer = Buffer.allocUnsafe(8);
-    buffer.writeBigInt64LE(value);
-    return buffer;
-  },
-  fromJSON: BigInt,
-  toJSON: String,
-  isValid: (value: unknown) => typeof value === "bigint" && value === BigInt.asIntN(64, value),
-  compare: (a: bigint, b: bigint) => Number(a > b) - Number(a < b),
-});
-
-/** avsc's type for a schema, with longs as bigints. */
-export function avroType(schema: RecordSchema): avro.Type {
-  return avro.Type.forSchema(schema as avro.Schema, { registry: { long: BIGINT_LONG } });
-}
-
-/** Bytes as a Buffer over the same memory. avsc takes no other form for a `bytes` field. */
+/** Bytes as a Buffer over the same memory. */
 export function asBuffer(bytes: ArrayBufferView): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 interface CurrentSchema {
-  readonly type: avro.Type;
+  readonly fingerprint: bigint;
   readonly header: Buffer;
+  readonly encode: Encode;
+  readonly decode: Decode;
 }
 
 const current = new Map<MessageType, CurrentSchema>();
-
-function fingerprintOf(type: avro.Type): bigint {
-  return fingerprint(JSON.stringify(type.schema()));
-}
+const sink = new DatumSink();
 
 function currentSchema(name: MessageType): CurrentSchema {
   let entry = current.get(name);
   if (!entry) {
-    entry = { type: avroType(schemaOf(name)), header: Buffer.alloc(HEADER_BYTES) };
+    const schema = schemaOf(name);
+    const coders = { encode: compileEncoder(schema, name), decode: compileDecoder(schema, name) };
+    entry = { fingerprint: fingerprint(schema), header: Buffer.alloc(HEADER_BYTES), ...coders };
     entry.header.set(MARKER);
-    entry.header.writeBigUInt64LE(fingerprintOf(entry.type), MARKER.length);
+    entry.header.writeBigUInt64LE(entry.fingerprint, MARKER.length);
     current.set(name, entry);
   }
   return entry;
@@ -60,20 +44,19 @@ function currentSchema(name: MessageType): CurrentSchema {
 export class DatumReader {
   readonly fingerprint: bigint;
   readonly #name: MessageType;
-  readonly #resolver: avro.Resolver | undefined;
-  readonly #checkBounds: (bytes: Uint8Array, start: number) => number;
+  readonly #decode: Decode;
+  readonly #resolve: ((datum: Buffer) => unknown) | null;
 
   constructor(writerSchema: RecordSchema) {
-    const name = MESSAGE_TYPES.find((type) => type === String(writerSchema.name).split(".").at(-1));
+    const name = MESSAGE_TYPES.find((type) => type === shortName(String(writerSchema.name)));
     try {
       if (!name) throw new Error("no message has that name");
-      const writer = avroType(writerSchema);
-      const reader = currentSchema(name).type;
       this.#name = name;
-      this.fingerprint = fingerprintOf(writer);
-      const isCurrent = this.fingerprint === fingerprintOf(reader);
-      this.#resolver = isCurrent ? undefined : reader.createResolver(writer);
-      this.#checkBounds = compileBoundsCheck(isCurrent ? schemaOf(name) : writerSchema, name);
+      const decode = compileDecoder(writerSchema, name);
+      this.fingerprint = fingerprint(writerSchema);
+      const isCurrent = this.fingerprint === currentSchema(name).fingerprint;
+      this.#resolve = isCurrent ? null : resolver(writerSchema, schemaOf(name));
+      this.#decode = isCurrent ? currentSchema(name).decode : decode;
     } catch (cause) {
       const fault = `The schema ${writerSchema.name} cannot be read: ${messageOf(cause)}`;
       throw new FleetposeError("unknown-schema", `${fault}. Use the files in schemas/.`, { cause });
@@ -82,9 +65,11 @@ export class DatumReader {
 
   /** The datum at `start`, and where it ends. The message shares no memory with `bytes`. */
   read(bytes: Uint8Array, start: number): { message: Message; end: number } {
-    const end = this.#checkBounds(bytes, start);
-    const value = currentSchema(this.#name).type.fromBuffer(asBuffer(bytes.subarray(start, end)), this.#resolver);
-    return { message: { type: this.#name, value }, end };
+    const cursor = new DatumCursor(bytes, start);
+    const written = this.#decode(cursor);
+    const end = cursor.position;
+    const value = this.#resolve ? this.#resolve(asBuffer(bytes.subarray(start, end))) : written;
+    return { message: { type: this.#name, value } as Message, end };
   }
 
   /** The datum that fills `bytes` from `start` on. */
@@ -114,10 +99,12 @@ function readerFor(key: bigint): DatumReader {
   );
 }
 
-/** The message's Avro datum, with no framing. */
-export function encodeDatum(message: Message): Buffer {
+/** The message's Avro datum, after a header if one is given. */
+export function encodeDatum(message: Message, header: Uint8Array = NO_HEADER): Buffer {
   try {
-    return currentSchema(message.type).type.toBuffer(message.value);
+    sink.begin(header);
+    currentSchema(message.type).encode(sink, message.value);
+    return sink.finish();
   } catch (cause) {
     const fault = messageOf(cause).slice(0, 200);
     throw new FleetposeError("bad-message", `This ${message.type} does not fit its schema: ${fault}`, { cause });
@@ -126,7 +113,7 @@ export function encodeDatum(message: Message): Buffer {
 
 /** Avro's single-object encoding: a marker, the schema's fingerprint, the datum. */
 export function encodeMessage(message: Message): Buffer {
-  return Buffer.concat([currentSchema(message.type).header, encodeDatum(message)]);
+  return encodeDatum(message, currentSchema(message.type).header);
 }
 
 /** The reader for the schema that the single-object header at `start` names. */
@@ -137,7 +124,7 @@ function readerAt(bytes: Uint8Array, start: number): DatumReader {
       "The record does not start with Avro's single-object header. Put C3 01 and the schema's fingerprint before the datum.",
     );
   }
-  return readerFor(asBuffer(bytes).readBigUInt64LE(start + MARKER.length));
+  return readerFor(new DataView(bytes.buffer, bytes.byteOffset + start).getBigUint64(MARKER.length, true));
 }
 
 export function decodeMessage(bytes: Uint8Array): Message {

@@ -54,7 +54,7 @@ export async function confluentFraming(registryUrl: string): Promise<Framing> {
     headers.set(type, header);
   }
   return {
-    encode: (message) => Buffer.concat([headers.get(message.type) as Buffer, encodeDatum(message)]),
+    encode: (message) => encodeDatum(message, headers.get(message.type)),
     async decode(bytes: Uint8Array): Promise<Message> {
       const id = confluentId(bytes);
       if (id === null) return decodeMessage(bytes);

@@ -6,6 +6,7 @@ export * from "./json-form.ts";
 export * from "./json-schema.ts";
 export * from "./message.ts";
 export * from "./point-block.ts";
+export { avroType } from "./resolution.ts";
 export * from "./rig.ts";
 export { RegistryUnavailable } from "./schema-registry.ts";
 export * from "./schemas.ts";

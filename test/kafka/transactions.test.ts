@@ -52,9 +52,9 @@ describeOn("kafka", [], "transactions and topics", () => {
   });
 
   test("overlapping aborted transactions stay hidden, which kafkajs's consumer gets wrong", async () => {
-    const [outer, inner] = await Promise.all(
-      ["c", "d"].map(async (id) => (await client.producer(`${namespace}-${id}`)).transaction()),
-    );
+    const peer = new kafkajs.Kafka({ ...CONNECTION, logLevel: 0 });
+    const producers = ["c", "d"].map((id) => peer.producer({ transactionalId: `${namespace}-${id}` }));
+    const [outer, inner] = await Promise.all(producers.map((one) => one.connect().then(() => one.transaction())));
     await outer.send({ topic, messages: [record(2, "outer")] });
     await inner.send({ topic, messages: [record(2, "inner")] });
     await inner.abort();
@@ -63,13 +63,11 @@ describeOn("kafka", [], "transactions and topics", () => {
       async () => (await fetchChunk(client, 2, { topic, offset: 0 }, 0)).end === 3,
     );
     await outer.abort();
+    await Promise.all(producers.map((one) => one.disconnect()));
     await (await TransactionalWriter.fence(client, `${namespace}-c`)).commit([record(2, "kept")]);
     expect(await committed(2)).toEqual(["kept"]);
 
-    const consumer = new kafkajs.Kafka({ ...CONNECTION, logLevel: 0 }).consumer({
-      groupId: namespace,
-      maxWaitTimeInMs: 100,
-    });
+    const consumer = peer.consumer({ groupId: namespace, maxWaitTimeInMs: 100 });
     const seen: string[] = [];
     await consumer.subscribe({ topic, fromBeginning: true });
     await consumer.run({

@@ -1,11 +1,11 @@
 import { connect, isIP, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { FleetposeError, messageOf } from "@fleetpose/errors";
-import kafkajs, { type Admin, type Cluster, type ISocketFactoryArgs, type Producer, type SASLOptions } from "kafkajs";
-import { registerDecompressors } from "./compression.ts";
+import kafkajs, { type Admin, type Broker, type Cluster, type ISocketFactoryArgs, type SASLOptions } from "kafkajs";
 import { stopIdleTimers } from "./idle-timer-patch.ts";
+import { CLIENT_ID, Link } from "./wire/link.ts";
+import { FETCH, type Place, protocolError, type Request } from "./wire/requests.ts";
 
-registerDecompressors();
 stopIdleTimers();
 
 /** How to reach a cluster. Plain data, so that it can be handed to another thread. */
@@ -21,9 +21,16 @@ export interface Connection {
   };
 }
 
-/** About three seconds in all. A transaction often has to wait a few milliseconds for the one before it to close. */
+/** What kafkajs's broker has and does not declare. Connection 1 is for fetches, which may wait, and 0 for the rest. */
+interface PooledBroker extends Broker {
+  readonly connectionPool: {
+    getConnection(index: number): Promise<{ readonly socket: Socket; authenticate(): Promise<void> }>;
+  };
+}
+
+const LEADER_NOT_AVAILABLE = 5;
+/** About three seconds in all. */
 const RETRY = { initialRetryTime: 10, maxRetryTime: 1000, retries: 8, factor: 0.2, multiplier: 2 };
-const TRANSACTION_TIMEOUT_MILLISECONDS = 60_000;
 const KEEP_ALIVE_MILLISECONDS = 60_000;
 
 /** The broker's name for an error, such as UNKNOWN_MEMBER_ID, however deeply kafkajs has wrapped it. */
@@ -39,20 +46,24 @@ export function brokerFailure({ brokers }: Connection, cause: unknown): Fleetpos
 }
 
 /**
- * A set of connections that end together. After an error kafkajs's objects cannot be trusted: a failed commit leaves a
- * producer unable to abort, and retries go on behind the caller's back. So the way to recover is always to close the
- * client, which cuts its sockets and refuses new ones, and to make another.
+ * A set of connections that end together. After an error kafkajs's objects cannot be trusted, since retries go on behind
+ * the caller's back. So the way to recover is always to close the client, which cuts its sockets and refuses new ones,
+ * and to make another.
  */
 export class KafkaClient {
   readonly #kafka: kafkajs.Kafka;
-  readonly #sockets = new Set<Socket>();
+  readonly #logsIn: boolean;
+  readonly #links = new Map<Socket, Link>();
+  /** By topic, then by partition. */
+  readonly #leaders = new Map<string, Broker[]>();
   #cluster: Promise<Cluster> | undefined;
   #admin: Promise<Admin> | undefined;
   #closed = false;
 
   constructor({ brokers, tls, sasl }: Connection) {
+    this.#logsIn = sasl !== undefined;
     this.#kafka = new kafkajs.Kafka({
-      clientId: "fleetpose",
+      clientId: CLIENT_ID,
       brokers: [...brokers],
       ssl: tls,
       // kafkajs adds a function to the object that it is given, which could then no longer go to another thread.
@@ -81,29 +92,58 @@ export class KafkaClient {
     return this.#admin;
   }
 
-  async producer(transactionalId?: string): Promise<Producer> {
-    const producer = this.#kafka.producer({
-      transactionalId,
-      transactionTimeout: TRANSACTION_TIMEOUT_MILLISECONDS,
-      allowAutoTopicCreation: false,
-      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
-    });
-    await producer.connect();
-    return producer;
+  async leaderOf({ topic, partition }: Place): Promise<Broker> {
+    const cluster = await this.cluster();
+    await cluster.addTargetTopic(topic);
+    await cluster.refreshMetadataIfNecessary();
+    const [nodeId = "-1"] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
+    if (nodeId === "-1") throw protocolError(LEADER_NOT_AVAILABLE);
+    return cluster.findBroker({ nodeId });
+  }
+
+  /** Sorts partitions by the broker that led them when it was last looked up. */
+  async byLeader<Entry extends Place>(entries: readonly Entry[]): Promise<[Broker, Entry[]][]> {
+    const shares: [Broker, Entry[]][] = [];
+    for (const entry of entries) {
+      const leaders = this.#leaders.get(entry.topic) ?? [];
+      this.#leaders.set(entry.topic, leaders);
+      leaders[entry.partition] ??= await this.leaderOf(entry);
+      const share = shares.find(([leader]) => leader === leaders[entry.partition]);
+      if (share) share[1].push(entry);
+      else shares.push([leaders[entry.partition], [entry]]);
+    }
+    return shares;
+  }
+
+  async forgetLeaders(): Promise<void> {
+    await (await this.cluster()).refreshMetadata();
+    this.#leaders.clear();
+  }
+
+  /** Sends a request of our own coding. kafkajs connects anew, and logs in anew, where that is due. */
+  async ask<Answer>(broker: Broker, request: Request<Answer>): Promise<Answer> {
+    const connection = await (broker as PooledBroker).connectionPool.getConnection(request.apiKey === FETCH ? 1 : 0);
+    if (this.#logsIn) await connection.authenticate();
+    const link = this.#links.get(connection.socket);
+    if (!link) throw new Error("the broker closed the connection");
+    return link.send(request);
   }
 
   close(): void {
     this.#closed = true;
-    for (const socket of this.#sockets) socket.destroy(new Error("closed"));
+    for (const socket of this.#links.keys()) socket.destroy(new Error("closed"));
   }
 
   #open({ host, port, ssl, onConnect }: ISocketFactoryArgs): Socket {
     if (this.#closed) throw new Error("closed");
-    const socket = ssl
-      ? connectTls({ host, port, servername: isIP(host) ? undefined : host, ...ssl }, onConnect)
-      : connect({ host, port }, onConnect);
-    this.#sockets.add(socket);
-    socket.once("close", () => this.#sockets.delete(socket));
+    const link = new Link((onread) => {
+      const target = { host, port, onread };
+      const servername = isIP(host) ? undefined : host;
+      return ssl ? connectTls({ ...target, servername, ...ssl }, onConnect) : connect(target, onConnect);
+    });
+    const { socket } = link;
+    this.#links.set(socket, link);
+    socket.once("close", () => this.#links.delete(socket));
     return socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MILLISECONDS);
   }
 }

@@ -1,24 +1,10 @@
 // Reads committed records from given offsets, outside any group.
-import type { Broker } from "kafkajs";
 import type { KafkaClient } from "./client.ts";
-import { type AbortedTransaction, committedRecords, type FetchedRecord } from "./committed-records.ts";
+import { committedBatches } from "./wire/committed-batches.ts";
+import { type LogRecord, recordsOf, splitBatches } from "./wire/record-batch.ts";
+import { type Cursor, type FetchedPartition, fetchRequest, protocolError } from "./wire/requests.ts";
 
-export interface LogRecord {
-  readonly topic: string;
-  readonly partition: number;
-  readonly offset: number;
-  /** When the broker took it: Unix milliseconds. */
-  readonly appended: number;
-  readonly key: string | null;
-  /** A view that keeps the whole fetch in memory. Null deletes the key from a compacted topic. */
-  readonly value: Buffer | null;
-  readonly headers: FetchedRecord["headers"];
-}
-
-export interface Cursor {
-  readonly topic: string;
-  readonly offset: number;
-}
+export type { LogRecord };
 
 export interface Chunk {
   readonly records: readonly LogRecord[];
@@ -30,25 +16,9 @@ export interface Chunk {
   readonly lost: boolean;
 }
 
-interface FetchedPartition {
-  readonly highWatermark: string;
-  readonly abortedTransactions: readonly AbortedTransaction[];
-  readonly messages: readonly FetchedRecord[];
-}
-
-const READ_COMMITTED = 1;
-/** A larger record still comes, alone. */
-const BYTES_PER_TOPIC = 4 << 20;
+const OFFSET_OUT_OF_RANGE = 1;
 /** A quiet broker must not hold up the answer of a busy one. */
 const WAIT_ON_SEVERAL_BROKERS = 25;
-
-export async function leaderOf(client: KafkaClient, topic: string, partition: number): Promise<Broker> {
-  const cluster = await client.cluster();
-  await cluster.addTargetTopic(topic);
-  await cluster.refreshMetadataIfNecessary();
-  const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
-  return cluster.findBroker({ nodeId });
-}
 
 /** The first offset, the end of what is committed, or the first offset appended at or after a Unix millisecond. */
 export async function offsetOf(
@@ -66,38 +36,19 @@ export async function offsetOf(
 }
 
 function toChunk({ topic, offset }: Cursor, partition: number, fetched: FetchedPartition): Chunk {
-  const records = committedRecords(fetched.messages, fetched.abortedTransactions)
-    .map((record) => ({
-      topic,
-      partition,
-      offset: Number(record.offset),
-      appended: Number(record.timestamp),
-      key: record.key?.toString() ?? null,
-      value: record.value,
-      headers: record.headers,
-    }))
+  const batches = fetched.batches?.length ? splitBatches(fetched.batches) : [];
+  const records: LogRecord[] = [];
+  for (const batch of committedBatches(batches, fetched.aborted)) {
     // A batch comes whole, even where the cursor is inside it.
-    .filter((record) => record.offset >= offset);
-  const next = Math.max(offset, Number(fetched.messages.at(-1)?.offset ?? -1) + 1);
-  return { records, next, end: Number(fetched.highWatermark), lost: false };
+    for (const record of recordsOf(batch, topic, partition)) if (record.offset >= offset) records.push(record);
+  }
+  const next = Math.max(offset, batches.at(-1)?.nextOffset ?? 0);
+  return { records, next, end: fetched.highWatermark, lost: false };
 }
 
-async function fetchFrom(
-  leader: Broker,
-  partition: number,
-  cursors: readonly Cursor[],
-  maxWaitTime: number,
-): Promise<[string, Chunk][]> {
-  const topics = cursors.map(({ topic, offset }) => ({
-    topic,
-    partitions: [{ partition, fetchOffset: String(offset), maxBytes: BYTES_PER_TOPIC }],
-  }));
-  const maxBytes = BYTES_PER_TOPIC * cursors.length;
-  const { responses } = await leader.fetch({ topics, maxBytes, maxWaitTime, isolationLevel: READ_COMMITTED });
-  return responses.map(({ topicName, partitions }: { topicName: string; partitions: FetchedPartition[] }) => {
-    const cursor = cursors.find(({ topic }) => topic === topicName) as Cursor;
-    return [topicName, toChunk(cursor, partition, partitions[0])];
-  });
+async function lostChunk(client: KafkaClient, topic: string, partition: number): Promise<Chunk> {
+  const next = await offsetOf(client, topic, partition, "start");
+  return { records: [], next, end: await offsetOf(client, topic, partition, "end"), lost: true };
 }
 
 /** What follows the cursors in one partition of several topics, by topic. Waits up to `waitMilliseconds` for any. */
@@ -107,22 +58,17 @@ export async function fetchChunks(
   cursors: readonly Cursor[],
   waitMilliseconds: number,
 ): Promise<Map<string, Chunk>> {
-  const byLeader = new Map<Broker, Cursor[]>();
-  for (const cursor of cursors) {
-    const leader = await leaderOf(client, cursor.topic, partition);
-    byLeader.set(leader, [...(byLeader.get(leader) ?? []), cursor]);
+  const shares = await client.byLeader(cursors.map(({ topic, offset }) => ({ topic, offset, partition })));
+  const wait = shares.length > 1 ? Math.min(waitMilliseconds, WAIT_ON_SEVERAL_BROKERS) : waitMilliseconds;
+  const answers = shares.map(([leader, own]) => client.ask(leader, fetchRequest(partition, own, wait)));
+  const chunks = new Map<string, Chunk>();
+  for (const fetched of (await Promise.all(answers)).flat()) {
+    const { topic, errorCode } = fetched;
+    if (errorCode === OFFSET_OUT_OF_RANGE) return new Map([[topic, await lostChunk(client, topic, partition)]]);
+    if (errorCode !== 0) throw protocolError(errorCode);
+    chunks.set(topic, toChunk(cursors.find((cursor) => cursor.topic === topic) as Cursor, partition, fetched));
   }
-  const wait = byLeader.size > 1 ? Math.min(waitMilliseconds, WAIT_ON_SEVERAL_BROKERS) : waitMilliseconds;
-  try {
-    const answers = await Promise.all([...byLeader].map(([leader, own]) => fetchFrom(leader, partition, own, wait)));
-    return new Map(answers.flat());
-  } catch (error) {
-    const { name, topic } = error as { name: string; topic: string };
-    if (name !== "KafkaJSOffsetOutOfRange") throw error;
-    const next = await offsetOf(client, topic, partition, "start");
-    const end = await offsetOf(client, topic, partition, "end");
-    return new Map([[topic, { records: [], next, end, lost: true }]]);
-  }
+  return chunks;
 }
 
 export async function fetchChunk(client: KafkaClient, partition: number, cursor: Cursor, wait: number): Promise<Chunk> {

@@ -1,82 +1,164 @@
-import type { Producer, TopicMessages, Transaction } from "kafkajs";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Broker } from "kafkajs";
 import type { KafkaClient } from "./client.ts";
+import type { OutgoingRecord, ProducerEpoch } from "./wire/record-batch.ts";
+import {
+  addPartitionsRequest,
+  commitRequest,
+  type OutgoingBatch,
+  type Place,
+  produceRequest,
+  protocolError,
+  type Request,
+} from "./wire/requests.ts";
 
-export interface OutgoingRecord {
-  readonly topic: string;
-  readonly partition: number;
-  readonly key: string;
-  readonly value: Buffer | null;
-  readonly headers?: Readonly<Record<string, string>>;
-}
+export type { OutgoingRecord };
 
 /** A topic's size limit applies to a whole batch, so a request stays under the smallest limit, or holds one record. */
 const BYTES_PER_REQUEST = 4 << 20;
 const BYTES_AROUND_A_VALUE = 256;
+const TRANSACTION_TIMEOUT_MILLISECONDS = 60_000;
+const TRANSACTION_COORDINATOR = 1;
+/** About four seconds in all. A transaction often has to wait a few milliseconds for the one before it to close. */
+const RETRY_MILLISECONDS = [2, 5, 10, 20, 40, 80, 160, 320, 640, 1000, 1000, 1000];
+
+/** A request that kafkajs has and does not declare. */
+interface TransactionCoordinator extends Broker {
+  initProducerId(request: object): Promise<{ producerId: string; producerEpoch: number }>;
+}
 
 type Records = Iterable<OutgoingRecord> | AsyncIterable<OutgoingRecord>;
 
-async function* requests(records: Records): AsyncGenerator<TopicMessages[]> {
-  let request = new Map<string, TopicMessages>();
-  let bytes = 0;
-  for await (const { topic, ...message } of records) {
-    const size = (message.value?.length ?? 0) + BYTES_AROUND_A_VALUE;
-    if (bytes > 0 && bytes + size > BYTES_PER_REQUEST) {
-      yield [...request.values()];
-      request = new Map();
-      bytes = 0;
+function placeKey({ topic, partition }: Place): string {
+  return `${topic} ${partition}`;
+}
+
+/** Repeats what the broker has refused for the moment, as when a leader or a coordinator has moved. */
+async function insist<Result>(attempt: () => Promise<Result>, reroute: () => Promise<unknown>): Promise<Result> {
+  for (let failures = 0; ; failures++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      const { type, retriable } = error as { type?: string; retriable?: boolean };
+      const isBusy = type === "CONCURRENT_TRANSACTIONS";
+      if (!(isBusy || (type && retriable)) || failures === RETRY_MILLISECONDS.length) throw error;
+      await sleep(RETRY_MILLISECONDS[failures]);
+      if (!isBusy) await reroute();
     }
-    const batch = request.get(topic) ?? { topic, messages: [] };
-    batch.messages.push(message);
-    request.set(topic, batch);
+  }
+}
+
+/** Gives the records to `send` in order, a request's worth at a time, with one list for each partition. */
+async function inRequests(records: Records, send: (lists: OutgoingRecord[][]) => Promise<void>): Promise<void> {
+  let lists: OutgoingRecord[][] = [];
+  let bytes = 0;
+  for await (const record of records) {
+    const size = (record.value?.length ?? 0) + BYTES_AROUND_A_VALUE;
+    if (bytes > 0 && bytes + size > BYTES_PER_REQUEST) {
+      await send(lists);
+      [lists, bytes] = [[], 0];
+    }
+    const list = lists.find(([{ topic, partition }]) => partition === record.partition && topic === record.topic);
+    if (list) list.push(record);
+    else lists.push([record]);
     bytes += size;
   }
-  if (bytes > 0) yield [...request.values()];
+  if (bytes > 0) await send(lists);
 }
 
-/** Sends in order, and resolves once every in-sync replica has the records. Gives each topic's first offset. */
-async function send(sender: Producer | Transaction, records: Records): Promise<Map<string, number>> {
-  const firstOffsets = new Map<string, number>();
-  for await (const topicMessages of requests(records)) {
-    for (const { topicName, baseOffset } of await sender.sendBatch({ topicMessages, acks: -1 })) {
-      if (!firstOffsets.has(topicName)) firstOffsets.set(topicName, Number(baseOffset));
+/** Resolves once every in-sync replica has the batches. Gives the first offset of each, by `placeKey`. */
+async function append(
+  client: KafkaClient,
+  batches: readonly OutgoingBatch[],
+  producer: ProducerEpoch | null,
+): Promise<Map<string, number>> {
+  const offsets = new Map<string, number>();
+  const attempt = async (): Promise<void> => {
+    const unsent = offsets.size === 0 ? batches : batches.filter((batch) => !offsets.has(placeKey(batch)));
+    const shares = await client.byLeader(unsent);
+    const answers = await Promise.all(shares.map(([leader, own]) => client.ask(leader, produceRequest(own, producer))));
+    let failure = 0;
+    for (const receipt of answers.flat()) {
+      if (receipt.errorCode === 0) offsets.set(placeKey(receipt), receipt.firstOffset);
+      else failure = receipt.errorCode;
     }
-  }
-  return firstOffsets;
+    if (failure !== 0) throw protocolError(failure);
+  };
+  await insist(attempt, () => client.forgetLeaders());
+  return offsets;
 }
 
-const plainProducers = new WeakMap<KafkaClient, Promise<Producer>>();
+function batchOf(records: readonly OutgoingRecord[], sequence: number): OutgoingBatch {
+  return { topic: records[0].topic, partition: records[0].partition, records, sequence };
+}
 
-/**
- * A retry may write a record twice, which sync and replay see by its sequence number. kafkajs's idempotent producer is
- * no cure: after an error it gives the same sequence number to a concurrent request, which the broker then drops.
- */
-export async function produce(client: KafkaClient, records: readonly OutgoingRecord[]): Promise<void> {
-  const producer = plainProducers.get(client) ?? client.producer();
-  plainProducers.set(client, producer);
-  await send(await producer, records);
+/** Sends in order. A retry may write a record twice, which sync and replay see by its sequence number. */
+export function produce(client: KafkaClient, records: readonly OutgoingRecord[]): Promise<void> {
+  return inRequests(records, async (lists) => {
+    const batches = lists.map((list) => batchOf(list, 0));
+    await append(client, batches, null);
+  });
+}
+
+async function coordinatorOf(client: KafkaClient, transactionalId: string): Promise<TransactionCoordinator> {
+  const cluster = await client.cluster();
+  await cluster.refreshMetadataIfNecessary();
+  const target = { groupId: transactionalId, coordinatorType: TRANSACTION_COORDINATOR };
+  return (await cluster.findGroupCoordinator(target)) as TransactionCoordinator;
 }
 
 /** The one writer that holds a transactional id. After any error, close its client. */
 export class TransactionalWriter {
-  readonly #producer: Producer;
+  readonly #client: KafkaClient;
+  readonly #producer: ProducerEpoch;
+  /** By `placeKey`: how many records have been written there. */
+  readonly #sequences = new Map<string, number>();
+  #coordinator: Broker;
 
-  private constructor(producer: Producer) {
+  private constructor(client: KafkaClient, producer: ProducerEpoch, coordinator: Broker) {
+    this.#client = client;
     this.#producer = producer;
+    this.#coordinator = coordinator;
   }
 
   /** When this resolves, every earlier holder of the id is shut out, and its last transaction is committed or aborted. */
-  static async fence(client: KafkaClient, transactionalId: string): Promise<TransactionalWriter> {
-    const producer = await client.producer(transactionalId);
-    // kafkajs claims the id with its first transaction, and not when it connects.
-    await (await producer.transaction()).abort();
-    return new TransactionalWriter(producer);
+  static fence(client: KafkaClient, transactionalId: string): Promise<TransactionalWriter> {
+    const claim = async (): Promise<TransactionalWriter> => {
+      const coordinator = await coordinatorOf(client, transactionalId);
+      const request = { transactionalId, transactionTimeout: TRANSACTION_TIMEOUT_MILLISECONDS };
+      const { producerId, producerEpoch: epoch } = await coordinator.initProducerId(request);
+      return new TransactionalWriter(client, { transactionalId, producerId: Number(producerId), epoch }, coordinator);
+    };
+    return insist(claim, () => client.forgetLeaders());
   }
 
   /** Writes all of the records or none. Gives each topic's first offset. */
   async commit(records: Records): Promise<Map<string, number>> {
-    const transaction = await this.#producer.transaction();
-    const firstOffsets = await send(transaction, records);
-    await transaction.commit();
+    const firstOffsets = new Map<string, number>();
+    const added = new Set<string>();
+    await inRequests(records, async (lists) => {
+      const batches = lists.map((list) => batchOf(list, this.#sequences.get(placeKey(list[0])) ?? 0));
+      const fresh = batches.filter((batch) => !added.has(placeKey(batch)));
+      if (fresh.length > 0) await this.#coordinate(addPartitionsRequest(this.#producer, fresh));
+      const offsets = await append(this.#client, batches, this.#producer);
+      for (const batch of batches) {
+        const key = placeKey(batch);
+        added.add(key);
+        this.#sequences.set(key, (batch.sequence + batch.records.length) % 2 ** 31);
+        if (!firstOffsets.has(batch.topic)) firstOffsets.set(batch.topic, offsets.get(key) as number);
+      }
+    });
+    if (added.size > 0) await this.#coordinate(commitRequest(this.#producer));
     return firstOffsets;
+  }
+
+  #coordinate(request: Request<number>): Promise<void> {
+    const attempt = async (): Promise<void> => {
+      const errorCode = await this.#client.ask(this.#coordinator, request);
+      if (errorCode !== 0) throw protocolError(errorCode);
+    };
+    return insist(attempt, async () => {
+      this.#coordinator = await coordinatorOf(this.#client, this.#producer.transactionalId);
+    });
   }
 }

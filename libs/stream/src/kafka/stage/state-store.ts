@@ -1,5 +1,5 @@
 import { messageOf } from "@fleetpose/errors";
-import { fetchChunk, leaderOf, offsetOf } from "../client/fetch.ts";
+import { fetchChunk, offsetOf } from "../client/fetch.ts";
 import { type OutgoingRecord, TransactionalWriter } from "../client/produce.ts";
 import type { TaskContext } from "../group/partition-runner.ts";
 import { qualify, stateTopic } from "../topics.ts";
@@ -96,7 +96,7 @@ export class StateStore {
   async #trim(offset: number): Promise<void> {
     const { client, partition, log } = this.#context;
     try {
-      const leader = (await leaderOf(client, this.#topic, partition)) as unknown as Trimmer;
+      const leader = (await client.leaderOf({ topic: this.#topic, partition })) as unknown as Trimmer;
       await leader.deleteRecords({
         topics: [{ topic: this.#topic, partitions: [{ partition, offset: `${offset}` }] }],
       });

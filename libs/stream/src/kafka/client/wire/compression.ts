@@ -1,7 +1,7 @@
-// kafkajs reads only gzip by itself, and other producers choose freely. We never compress: packed points barely shrink.
+// Other producers compress as they choose. We never do: packed points barely shrink.
+import { gunzipSync } from "node:zlib";
 import { asBuffer } from "@fleetpose/messages";
 import { decompress as unzstd } from "fzstd";
-import kafkajs from "kafkajs";
 import lz4 from "lz4js";
 import snappy from "snappyjs";
 
@@ -20,14 +20,11 @@ export function unsnappy(bytes: Buffer): Buffer {
   return Buffer.concat(blocks);
 }
 
-export function registerDecompressors(): void {
-  const { CompressionCodecs: codecs, CompressionTypes: types } = kafkajs;
-  const decompressors = [
-    [types.Snappy, unsnappy],
-    [types.LZ4, lz4.decompress],
-    [types.ZSTD, unzstd],
-  ] as const;
-  for (const [type, decompress] of decompressors) {
-    codecs[type] = () => ({ decompress: async (bytes: Buffer) => asBuffer(decompress(bytes)) });
-  }
+/** By the number in a batch's attributes, less one. */
+const DECOMPRESSORS: readonly ((bytes: Buffer) => Uint8Array)[] = [gunzipSync, unsnappy, lz4.decompress, unzstd];
+
+export function decompress(codec: number, bytes: Buffer): Buffer {
+  const decompressor = DECOMPRESSORS[codec - 1];
+  if (!decompressor) throw new Error(`A batch has compression ${codec}, which is none of gzip, snappy, lz4 and zstd`);
+  return asBuffer(decompressor(bytes));
 }

@@ -17,6 +17,8 @@ export interface BrokerOptions {
   readonly settings?: Readonly<Record<string, string>>;
 }
 
+export const DEFAULT_HEAP_MEGABYTES = 768;
+
 const READY = "Kafka Server started";
 
 /** A loopback port that nothing listens on just now. */
@@ -69,6 +71,10 @@ export class LocalBroker {
     this.#options = options;
     this.address = `127.0.0.1:${options.port}`;
     this.logFile = join(options.folder, "broker.log");
+  }
+
+  get pid(): number | undefined {
+    return this.#process?.pid;
   }
 
   /** Settles when the process ends, for whatever reason. */

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf } from "@fleetpose/errors";
 import { Command, InvalidArgumentError } from "commander";
-import { freePort, LocalBroker } from "./local-broker.ts";
+import { DEFAULT_HEAP_MEGABYTES, freePort, LocalBroker } from "./local-broker.ts";
 
 function wholeNumber(text: string): number {
   if (/^\d{1,5}$/.test(text)) return Number(text);
@@ -14,7 +14,7 @@ const options = new Command("npm run broker --")
   .description("Runs a single-node Apache Kafka on 127.0.0.1 until it is interrupted")
   .option("--port <n>", "0 takes a free one", wholeNumber, 9092)
   .option("--data <dir>", "kept between runs", fileURLToPath(new URL("../../.cache/broker", import.meta.url)))
-  .option("--heap <megabytes>", "Java's heap", wholeNumber, 768)
+  .option("--heap <megabytes>", "Java's heap", wholeNumber, DEFAULT_HEAP_MEGABYTES)
   .parse()
   .opts<{ port: number; data: string; heap: number }>();
 

@@ -1,16 +1,20 @@
 // A stage whose every output depends on all of its inputs and on their order. Run as a program, it serves that stage.
+import { parentPort } from "node:worker_threads";
 import { crc32 } from "node:zlib";
 import { type Message, makeRig, SINGLE_OBJECT_FRAMING } from "@fleetpose/messages";
 import { decodeSnapshot, encodeSnapshot, type Processor } from "@fleetpose/stream";
 import {
   deadLetterTopic,
+  runTasks,
   SENSOR_TOPICS,
   ServiceHost,
   stageService,
   stageTopic,
   stateTopic,
+  TaskThreads,
 } from "@fleetpose/stream/kafka";
 import { destination, pino } from "pino";
+import { startThread } from "../../services/cli/src/fleet/threads.ts";
 
 const FORMAT = { stage: "toy", version: 1 };
 
@@ -85,6 +89,13 @@ if (process.env.TOY_SETTINGS) {
     { stage, inputs: SENSOR_TOPICS, output: TOY_OUTPUT, readsSensors: true },
     { commitSeconds: 0.02, checkpointSeconds: 600, idleSeconds: 600, bufferBytes: 1e7, ...settings },
   );
-  const host = new ServiceHost(fleet, service, { log: pino(destination({ dest: 2, sync: true })), sessionSeconds });
-  process.once("SIGTERM", () => host.stop());
+  const log = pino(destination({ dest: 2, sync: true }));
+  if (parentPort) {
+    runTasks(parentPort, fleet, [{ service, log, observer: {} }], async () => null);
+  } else {
+    const threads = new TaskThreads([startThread(import.meta.url, {})]);
+    await threads.started;
+    const host = new ServiceHost(fleet, service, { log, threads, sessionSeconds });
+    process.once("SIGTERM", () => host.stop().then(() => threads.end()));
+  }
 }

@@ -1,5 +1,5 @@
 // Writes Avro's binary encoding of our own schemas, and refuses a value that does not fit.
-import type { ArraySchema, AvroSchema, EnumSchema, RecordSchema } from "./avro-schema.ts";
+import type { AvroSchema, EnumSchema, RecordSchema } from "./avro-schema.ts";
 import { optionalType } from "./named-types.ts";
 
 const FIRST_BYTES = 1 << 16;
@@ -112,16 +112,23 @@ const PRIMITIVES: Readonly<Record<string, (path: string) => Encode>> = {
   bytes: (path) => (sink, value) => (value instanceof Uint8Array ? sink.bytes(value) : misfit(path, "bytes", value)),
 };
 
-function arrayEncoder({ items }: ArraySchema, item: Encode, path: string): Encode {
-  const areDoubles = items === "double";
+function arrayEncoder(item: Encode, path: string): Encode {
+  return (sink, values) => {
+    if (!Array.isArray(values)) misfit(path, "an array", values);
+    if (values.length > 0) sink.int(values.length);
+    for (const value of values) item(sink, value);
+    sink.int(0);
+  };
+}
+
+/** Apart from other arrays: where one loop meets both kinds, V8 boxes the numbers of the caller's own arrays. */
+function doublesEncoder(path: string): Encode {
   return (sink, values) => {
     if (!Array.isArray(values)) misfit(path, "an array", values);
     if (values.length > 0) sink.int(values.length);
     for (let i = 0; i < values.length; i++) {
       const value = values[i];
-      // A call of `item` would put each double on the heap.
-      if (areDoubles && typeof value === "number") sink.double(value);
-      else item(sink, value);
+      sink.double(typeof value === "number" ? value : misfit(path, "numbers", value));
     }
     sink.int(0);
   };
@@ -156,7 +163,8 @@ export function compileEncoder(schema: AvroSchema, path: string, named: Map<stri
   if (typeof schema === "string") return named.get(schema) ?? PRIMITIVES[schema](path);
   if (Array.isArray(schema))
     return optionalEncoder(schema.indexOf("null"), compileEncoder(optionalType(schema), path, named));
-  if (schema.type === "array") return arrayEncoder(schema, compileEncoder(schema.items, path, named), path);
+  if (schema.type === "array" && schema.items === "double") return doublesEncoder(path);
+  if (schema.type === "array") return arrayEncoder(compileEncoder(schema.items, path, named), path);
   const encode =
     schema.type === "enum"
       ? enumEncoder(schema, path)

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { parseMetrics } from "../../../test/monitoring/prometheus.testing.ts";
 import { quality, summary, trouble } from "../../../test/monitoring/quality.testing.ts";
 import { fullMessage } from "../../../tools/formats/message-samples.ts";
-import { FleetMetrics } from "./index.ts";
+import { FleetMetrics, ThreadMetrics } from "./index.ts";
 
 function setUp(service = "evaluator", namespace = "live") {
   const clock = { seconds: 1000 };
@@ -13,7 +13,7 @@ function setUp(service = "evaluator", namespace = "live") {
     const outputs = messages.map((message) => ({ message, received: 999_700 }));
     observer.committed(partition, { records: 2, cpuSeconds: 0.5, outputs, deadLetters: [], ...more });
   };
-  const all = async () => parseMetrics(await metrics.registry.metrics());
+  const all = async () => parseMetrics(await metrics.text([]));
   const read = async (name: string) => (await all()).filter((sample) => sample.name === `fleetpose_${name}`);
   const vehicles = async () => [...new Set((await all()).flatMap(({ vehicle }) => vehicle ?? []))].sort();
   return { clock, metrics, observer, commit, all, read, vehicles };
@@ -146,6 +146,25 @@ test("a service tells its work, its lag and its faults, under its namespace", as
   expect(new Set((await all()).map(({ fleet }) => fleet))).toEqual(new Set(["replay-1"]));
   observer.released(3);
   expect(await read("consumer_lag_records")).toEqual([]);
+});
+
+test("threads' counts are added up, and their vehicles and the times of their faults are not", async () => {
+  const reports = [1, 2].map((partition) => {
+    const thread = new ThreadMetrics("live", () => 1000 * partition);
+    const observer = thread.observerOf("evaluator");
+    const outputs = [{ message: quality(`van-${partition}`, 0), received: 0 }];
+    observer.committed(partition, { records: 10 * partition, cpuSeconds: 0, outputs, deadLetters: [] });
+    observer.dataLost(partition, "poses");
+    return thread.report();
+  });
+  const samples = parseMetrics(await new FleetMetrics("live", "1").text(structuredClone(await Promise.all(reports))));
+  const read = (name: string) => samples.filter((sample) => sample.name === name);
+  expect(read("fleetpose_records_total")).toMatchObject([{ value: 30, fleet: "live" }]);
+  expect(read("fleetpose_latency_seconds_sum")).toMatchObject([{ value: 3 }]);
+  expect(read("fleetpose_latency_seconds_bucket").filter(({ le }) => le === "1")).toMatchObject([{ value: 1 }]);
+  expect(read("fleetpose_last_data_loss_timestamp_seconds")).toMatchObject([{ value: 2 }]);
+  expect(read("fleetpose_vehicle_info")).toMatchObject([{ vehicle: "van-1" }, { vehicle: "van-2" }]);
+  expect(read("process_start_time_seconds")).toHaveLength(1);
 });
 
 test("requests are counted by route, whatever paths are asked for", async () => {

@@ -1,16 +1,7 @@
-import type { ServiceObserver } from "@fleetpose/stream/kafka";
 import type { FastifyInstance } from "fastify";
-import { collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { AggregatorRegistry, collectDefaultMetrics, Gauge, type Registry } from "prom-client";
 import { HttpMetrics } from "./http-metrics.ts";
-import { QUALITY_FAMILY } from "./quality-metrics.ts";
-import { SENSOR_FAMILY } from "./sensor-metrics.ts";
-import { ServiceMetrics } from "./service-metrics.ts";
-import { type VehicleFamily, VehicleTable } from "./vehicle-table.ts";
-
-const VEHICLE_FAMILIES = new Map<string, VehicleFamily<unknown>>([
-  ["sync", SENSOR_FAMILY],
-  ["evaluator", QUALITY_FAMILY],
-]);
+import { ThreadMetrics } from "./thread-metrics.ts";
 
 function addProcessMetrics(registry: Registry): void {
   collectDefaultMetrics({ register: registry });
@@ -18,44 +9,26 @@ function addProcessMetrics(registry: Registry): void {
   for (const kind of ["handles", "requests", "resources"]) registry.removeSingleMetric(`nodejs_active_${kind}_total`);
 }
 
-/** What one process tells Prometheus. */
-export class FleetMetrics {
-  readonly registry: Registry = new Registry();
-  readonly #services: ServiceMetrics;
+/** What one process tells Prometheus. It lives in the main thread. */
+export class FleetMetrics extends ThreadMetrics {
   readonly #http: HttpMetrics;
-  readonly #now: () => number;
 
-  /** `now` gives Unix milliseconds. */
   constructor(namespace: string, version: string, now: () => number = Date.now) {
+    super(namespace, now);
     const { registry } = this;
-    // Prometheus on Kubernetes has its own use for the label "namespace".
-    registry.setDefaultLabels({ fleet: namespace });
     addProcessMetrics(registry);
     const build = { name: "fleetpose_build_info", help: "Always 1. Names the release.", labelNames: ["version"] };
     new Gauge({ ...build, registers: [registry] }).set({ version }, 1);
-    this.#services = new ServiceMetrics(registry, now);
     this.#http = new HttpMetrics(registry);
-    this.#now = now;
   }
 
-  /** Call it once for each service. */
-  observerOf(service: string): ServiceObserver {
-    const observer = this.#services.observerOf(service);
-    const family = VEHICLE_FAMILIES.get(service);
-    if (!family) return observer;
-    const noteOverflow = (): void => this.#services.noteOverflow(service);
-    const vehicles = new VehicleTable({ registry: this.registry, now: this.#now, noteOverflow }, family);
-    return {
-      ...observer,
-      committed: (partition, commit) => {
-        observer.committed(partition, commit);
-        for (const { message } of commit.outputs) vehicles.take(partition, message);
-      },
-      released: (partition) => {
-        observer.released(partition);
-        vehicles.release(partition);
-      },
-    };
+  /** In Prometheus's text format, together with the reports of the other threads. */
+  async text(reports: readonly object[][]): Promise<string> {
+    // prom-client merges as for several processes, of which no one start time would be true.
+    const own = (await this.registry.getMetricsAsJSON()).map((metric) =>
+      metric.aggregator === "omit" ? { ...metric, aggregator: "first" } : metric,
+    );
+    return AggregatorRegistry.aggregate([own, ...reports]).metrics();
   }
 
   /** Counts and times the server's requests. Call it before the routes are added. */

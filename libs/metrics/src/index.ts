@@ -1,1 +1,2 @@
 export { FleetMetrics } from "./fleet-metrics.ts";
+export { ThreadMetrics } from "./thread-metrics.ts";

@@ -21,7 +21,9 @@ function createInstruments(registry: Registry): Instruments {
     registers: [registry],
   });
   const counter = (name: string, help: string, ...labels: string[]): Counter => new Counter(named(name, help, labels));
-  const gauge = (name: string, help: string, ...labels: string[]): Gauge => new Gauge(named(name, help, labels));
+  // Where two threads have the same series, it is the time of an event, or that of a partition which has just moved.
+  const gauge = (name: string, help: string, ...labels: string[]): Gauge =>
+    new Gauge({ ...named(name, help, labels), aggregator: "max" });
   const latency = named(
     "latency_seconds",
     "From the broker's taking a sensor record to the output that it set off.",
@@ -43,7 +45,7 @@ function createInstruments(registry: Registry): Instruments {
     lastLoss: gauge("last_data_loss_timestamp_seconds", "When records were last found to be removed.", "topic"),
     lastDeadLetter: gauge("last_dead_letter_timestamp_seconds", "When a record was last set aside.", "reason"),
     byPartition: {
-      lag: gauge("consumer_lag_records", "Offsets of the partition's inputs that are not yet read.", "partition"),
+      lag: gauge("consumer_lag_records", "Records of the partition's inputs that are not yet processed.", "partition"),
       held: gauge("held_bytes", "Memory of records that were read and wait for their turn.", "partition"),
       drives: gauge("running_drives", "Drives that have not ended.", "partition"),
     },

@@ -3,7 +3,7 @@ import { Counter, Gauge, type Registry } from "prom-client";
 
 /** A vehicle of which nothing was committed for so long has no series. */
 export const IDLE_SECONDS = 60;
-/** In one instance of one service. */
+/** In one thread of one service. */
 export const MOST_VEHICLES = 2000;
 /** Of one metric of one vehicle. The largest rig has 19 sensors. */
 export const MOST_SERIES = 24;
@@ -123,6 +123,8 @@ export class VehicleTable<State> {
       help,
       labelNames: ["vehicle", ...labels],
       registers: [this.#context.registry],
+      // A thread that is too busy to report may still list a vehicle that has moved to another.
+      aggregator: "first",
       collect,
     });
   }

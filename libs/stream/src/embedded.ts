@@ -1,5 +1,6 @@
 import type { Message } from "@fleetpose/messages";
 import type { Processor, Stage } from "./processor.ts";
+import { workClock } from "./work-clock.ts";
 
 /** Sees each output of each stage, before the next stage does. */
 export type OutputListener = (stage: string, message: Message) => void;
@@ -9,7 +10,7 @@ export type OutputListener = (stage: string, message: Message) => void;
  * returns, so nothing queues and the source is read no faster than it is processed.
  */
 export class EmbeddedPipeline {
-  /** Milliseconds of the process's CPU time that went by inside each stage. */
+  /** Milliseconds of the work clock that went by inside each stage. */
   readonly cpuMilliseconds: Record<string, number>;
   readonly #stages: readonly Stage[];
   readonly #processors: readonly Processor[];
@@ -29,10 +30,9 @@ export class EmbeddedPipeline {
   #deliver(position: number, message: Message): void {
     if (position === this.#stages.length) return;
     const { name } = this.#stages[position];
-    const before = process.cpuUsage();
+    const before = workClock();
     const outputs = this.#processors[position].process(message);
-    const { user, system } = process.cpuUsage(before);
-    this.cpuMilliseconds[name] += (user + system) / 1000;
+    this.cpuMilliseconds[name] += workClock() - before;
     for (const output of outputs) {
       this.#listener(name, output);
       if (output.type !== "Rejection") this.#deliver(position + 1, output);

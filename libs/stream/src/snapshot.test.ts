@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { expect, test } from "vitest";
 import { decodeSnapshot, encodeSnapshot } from "./snapshot.ts";
 
@@ -20,4 +21,16 @@ test("a damaged snapshot, and one of another stage or a later version, is refuse
   expect(() => decodeSnapshot(FORMAT, snapshot.subarray(0, -1))).toThrow(/toy snapshot is damaged/);
   expect(() => decodeSnapshot({ stage: "other", version: 1 }, snapshot)).toThrow(/of the toy state/);
   expect(() => decodeSnapshot(FORMAT, encodeSnapshot({ ...FORMAT, version: 2 }, state))).toThrow(/version 2/);
+});
+
+test("restored arrays hold unboxed numbers, and those that were one array still are", () => {
+  setFlagsFromString("--allow-natives-syntax");
+  const isUnboxed = new Function("array", "return %HasDoubleElements(array)");
+  const shared = [0.5, 1.5];
+  const { list, byName } = decodeSnapshot(
+    FORMAT,
+    encodeSnapshot(FORMAT, { list: [{ shared }], byName: new Map([["a", shared]]) }),
+  );
+  expect([list[0].shared, isUnboxed(list[0].shared)]).toEqual([shared, true]);
+  expect(byName.get("a")).toBe(list[0].shared);
 });

@@ -22,6 +22,22 @@ export function encodeSnapshot(format: SnapshotFormat, state: unknown): Uint8Arr
   return Buffer.concat([header, body]);
 }
 
+/**
+ * V8 reads arrays back with each number in a box of its own. One such array slows every function that it reaches, for
+ * good, so they are made anew. `seen` keeps what was shared shared.
+ */
+function unbox(value: unknown, seen: Map<object, unknown>): unknown {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return value;
+  if (seen.has(value)) return seen.get(value);
+  const isNumbers =
+    Array.isArray(value) && Object.values(value).filter((item) => typeof item === "number").length === value.length;
+  const result = isNumbers ? Array.from(Float64Array.from(value)) : value;
+  seen.set(value, result);
+  if (value instanceof Map) for (const [key, item] of value) value.set(key, unbox(item, seen));
+  else if (!isNumbers) for (const [key, item] of Object.entries(value)) Reflect.set(value, key, unbox(item, seen));
+  return result;
+}
+
 export function decodeSnapshot<State>(format: SnapshotFormat, snapshot: Uint8Array): State {
   // Typed arrays come back as views of the bytes, and the processor writes to them: so work on a copy.
   const bytes = Buffer.from(new Uint8Array(snapshot).buffer);
@@ -40,5 +56,5 @@ export function decodeSnapshot<State>(format: SnapshotFormat, snapshot: Uint8Arr
         `${format.stage}. Run the release that wrote it, or a later one.`,
     );
   }
-  return state;
+  return unbox(state, new Map()) as State;
 }

@@ -10,7 +10,7 @@ import { driveKey } from "./stage/input.ts";
 import { Outbox } from "./stage/outbox.ts";
 import { readTrace } from "./stage/trace.ts";
 import { ODOMETRY_TOPIC, POSES_TOPIC, qualify, stateTopic, type Topic } from "./topics.ts";
-import { takeTurn } from "./turns.ts";
+import { pause, takeTurn } from "./turns.ts";
 
 const PROGRESS_KEY = "progress";
 const PROGRESS_VERSION = 1;
@@ -99,6 +99,9 @@ class DriveTask {
         heldBytes: 0,
         drives: this.#starts.size,
       });
+      // Else it would wake for each of fusion's transactions.
+      if (records.length > 0 && Date.now() - records[records.length - 1].appended < POLL_MILLISECONDS)
+        await pause(POLL_MILLISECONDS, stopping);
     }
   }
 

@@ -14,5 +14,7 @@ export { DRIVE_FAILED } from "./stage/drive-table.ts";
 export { type StageSettings, stageService } from "./stage/stage-service.ts";
 export type { StageWiring } from "./stage/stage-state.ts";
 export { readTrace } from "./stage/trace.ts";
+export { runTasks } from "./threads/run-tasks.ts";
+export { TaskThreads } from "./threads/task-threads.ts";
 export * from "./topics.ts";
 export { pause, takeTurn } from "./turns.ts";

@@ -9,7 +9,7 @@ export interface CommittedOutput {
 export interface Commit {
   /** Input records done with. */
   readonly records: number;
-  /** CPU time inside the processors. */
+  /** Time spent working on them. */
   readonly cpuSeconds: number;
   readonly outputs: readonly CommittedOutput[];
   readonly deadLetters: readonly DeadLetter[];

@@ -6,6 +6,7 @@ import {
   numberFrom,
   partitionsOption,
   setting,
+  threadsOption,
 } from "../fleet/flags.ts";
 import { addMapOptions } from "./map.ts";
 
@@ -39,12 +40,21 @@ function addServe(program: Command): Command {
         "for health, metrics, the gateway and the console (default: 8470, or else a free one)",
       ).argParser(numberFrom(0, 65_535, true)),
     )
+    .addOption(threadsOption("that share the partitions"))
     .addOption(setting("--log-level <level>", "of the JSON lines on standard error").choices(logLevels).default("info"))
     .addOption(
       amount("--session-timeout <s>", "an instance that is silent for so long loses its partitions", 10, 2, 1800),
     )
     .optionsGroup("Stages:")
-    .addOption(amount("--commit-interval <s>", "the least time between a partition's transactions", 0.05, 0.001, 10))
+    .addOption(
+      amount(
+        "--commit-interval <s>",
+        "how long sync gathers a partition's records for one transaction",
+        0.1,
+        0.001,
+        10,
+      ),
+    )
     .addOption(amount("--checkpoint-interval <s>", "the most work that a restore repeats", 10, 0.1, 3600))
     .addOption(amount("--idle-timeout <s>", "sync ends a drive of which nothing comes for so long", 1800, 1, DAY))
     .addOption(amount("--buffer-mb <n>", "for records that wait their turn, in each partition", 32, 1, 4000))
@@ -112,6 +122,7 @@ function addReplay(program: Command): Command {
     .option("--from-namespace <name>", "where the data came from (default: the archive's only one, or live)")
     .option("--compare <dir>", "results to compare with, in place of the poses that were kept with the drive")
     .option("--skip-damaged", "go on without files that fail their checksums")
+    .addOption(threadsOption("how many drives to replay at once"))
     .addOption(timeoutOption())
     .action(async (archive, flags) => (await import("../fleet/replay.ts")).replay(archive, flags));
   return addMapOptions(command);

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { FleetposeError } from "@fleetpose/errors";
 import { FleetClient, ODOMETRY_TOPIC } from "@fleetpose/stream/kafka";
-import { type RunSummary, summaryText } from "../results/index.ts";
+import { summaryText } from "../results/index.ts";
 import { checkId, fleetAddress } from "./address.ts";
 import { DriveFollower } from "./drive-follower.ts";
 import { type DriveStart, driveStarts } from "./drive-starts.ts";
 import type { KafkaFlags } from "./flags.ts";
-import { writeJson, writeResults } from "./result-folder.ts";
+import { writeResults, writeStageTimes } from "./result-folder.ts";
 import { COMMAND_PATIENCE_SECONDS } from "./send-drive.ts";
 import { ALL_TOPICS } from "./topology.ts";
 
@@ -44,12 +44,6 @@ async function awaitStart(
   }
 }
 
-/** The stages ran elsewhere, so the total is the sum of what they report, and nothing of this process. */
-function cpuPerFrame(milliseconds: Readonly<Record<string, number>>, frames: number): RunSummary["cpu_ms_per_frame"] {
-  const [sync, odometry, fusion] = ["sync", "odometry", "fusion"].map((stage) => (milliseconds[stage] ?? 0) / frames);
-  return { sync, odometry, fusion, total: sync + odometry + fusion };
-}
-
 export async function exportDrive(flags: ExportFlags): Promise<void> {
   checkId("vehicle id", flags.vehicle);
   checkId("drive id", flags.drive);
@@ -64,8 +58,7 @@ export async function exportDrive(flags: ExportFlags): Promise<void> {
       for await (const letter of follower.deadLetters()) writer.add({ type: "Rejection", value: letter });
       return writer.finish();
     });
-    const summary = { ...written, cpu_ms_per_frame: cpuPerFrame(follower.cpuMilliseconds, written.frames) };
-    writeJson(flags.out, "summary.json", summary);
+    const summary = writeStageTimes(flags.out, written, follower.cpuMilliseconds);
     process.stdout.write(summaryText(summary, flags.out));
   } finally {
     client.close();

@@ -1,5 +1,8 @@
 // The options of the fleet's commands. It imports nothing heavy, since every command line loads it.
 import { type Command, InvalidArgumentError, Option } from "commander";
+import type { MapOptions } from "../mapping/map-options.ts";
+
+export const MEGABYTE = 1_000_000;
 
 export interface KafkaFlags {
   readonly brokers: string;
@@ -13,6 +16,42 @@ export interface KafkaFlags {
   readonly saslPasswordFile?: string;
   readonly schemaRegistry?: string;
   readonly partitions?: number;
+}
+
+/** Times are in seconds. */
+export interface ServeFlags extends KafkaFlags {
+  readonly host: string;
+  readonly port?: number;
+  readonly threads?: number;
+  readonly sessionTimeout: number;
+  readonly commitInterval: number;
+  readonly checkpointInterval: number;
+  readonly idleTimeout: number;
+  readonly bufferMb: number;
+  readonly archive: string;
+  readonly segmentInterval: number;
+  readonly map?: string;
+  readonly saveMap?: string;
+  readonly tokens?: string;
+  readonly maxRequestRate: number;
+  readonly maxMbRate: number;
+  readonly maxBacklog: number;
+  readonly logLevel: string;
+}
+
+export interface ReplayFlags extends Partial<KafkaFlags>, MapOptions {
+  readonly vehicle?: string;
+  readonly drive?: string;
+  readonly from?: string;
+  readonly to?: string;
+  readonly rig?: string;
+  readonly out?: string;
+  readonly fromNamespace?: string;
+  readonly compare?: string;
+  readonly skipDamaged?: boolean;
+  readonly threads?: number;
+  /** Seconds. */
+  readonly timeout: number;
 }
 
 /** An option that FLEETPOSE_<ITS_NAME> sets too. */
@@ -40,6 +79,10 @@ export function namespaceOption(): Option {
 export function partitionsOption(): Option {
   const description = "of the topics, if they have to be created (default: 12)";
   return setting("--partitions <n>", description).argParser(numberFrom(1, 1000, true));
+}
+
+export function threadsOption(description: string): Option {
+  return setting("--threads <n>", `${description} (default: one for each core)`).argParser(numberFrom(1, 1024, true));
 }
 
 export function addSecurityOptions(command: Command): Command {

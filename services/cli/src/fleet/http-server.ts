@@ -1,6 +1,6 @@
 import { FleetposeError, messageOf } from "@fleetpose/errors";
 import Fastify, { type FastifyInstance } from "fastify";
-import type { Registry } from "prom-client";
+import { Registry } from "prom-client";
 
 export const DEFAULT_PORT = 8470;
 
@@ -8,7 +8,10 @@ export const DEFAULT_PORT = 8470;
 const REQUEST_TIMEOUT_MILLISECONDS = 300_000;
 
 /** The routes that every `serve` answers. `readiness` says, for each of its services, whether that is at work. */
-export function createHttpServer(registry: Registry, readiness: () => Record<string, boolean>): FastifyInstance {
+export function createHttpServer(
+  scrape: () => Promise<string>,
+  readiness: () => Record<string, boolean>,
+): FastifyInstance {
   const app = Fastify({ requestTimeout: REQUEST_TIMEOUT_MILLISECONDS });
   app.get("/healthz", async () => ({ alive: true }));
   app.get("/readyz", async (_, reply) => {
@@ -16,7 +19,7 @@ export function createHttpServer(registry: Registry, readiness: () => Record<str
     const ready = Object.values(services).every(Boolean);
     return reply.code(ready ? 200 : 503).send({ ready, services });
   });
-  app.get("/metrics", async (_, reply) => reply.type(registry.contentType).send(await registry.metrics()));
+  app.get("/metrics", async (_, reply) => reply.type(Registry.PROMETHEUS_CONTENT_TYPE).send(await scrape()));
   app.setNotFoundHandler((_, reply) => reply.code(404).send({ code: "not-found", message: "There is no such route." }));
   return app;
 }

@@ -12,7 +12,7 @@ import { compareTrajectories, comparisonText, PoseTrack } from "./comparison.ts"
 import { DriveFollower, missingServices } from "./drive-follower.ts";
 import { type DriveStart, driveStarts } from "./drive-starts.ts";
 import { progressLines } from "./progress.ts";
-import { writeJson, writeResults } from "./result-folder.ts";
+import { TERMINAL, type Terminal, writeJson, writeResults, writeStageTimes } from "./result-folder.ts";
 import { sendDrive } from "./send-drive.ts";
 import { POSE_STAGES, withMaps } from "./topology.ts";
 
@@ -22,11 +22,12 @@ export async function replayEmbedded(
   old: Trajectory,
   folder: string,
   options: MapOptions,
+  terminal: Terminal = TERMINAL,
 ): Promise<void> {
   const { rig, maps } = pinMap(drive.rig, options.map);
-  const since = process.cpuUsage();
   const track = new PoseTrack();
   const report = progressLines();
+  let milliseconds = {};
   const fill = async (writer: ResultWriter): Promise<RunSummary> => {
     const stages = POSE_STAGES.map(({ stage }) => withMaps(stage, maps));
     const pipeline = new EmbeddedPipeline(stages, (_, message) => {
@@ -37,12 +38,14 @@ export async function replayEmbedded(
     });
     for await (const record of drive.records())
       pipeline.push(record.type === "Rig" ? { type: "Rig", value: rig } : record);
-    return writer.finish({ cpu: { stageMilliseconds: pipeline.cpuMilliseconds, since } });
+    milliseconds = pipeline.cpuMilliseconds;
+    return writer.finish();
   };
-  const summary = await writeResults(folder, fill, await MapProducts.open(options, drive));
+  const written = await writeResults(folder, fill, await MapProducts.open(options, drive), terminal);
+  const summary = writeStageTimes(folder, written, milliseconds);
   const comparison = compareTrajectories(old, track.build());
   writeJson(folder, "comparison.json", comparison);
-  process.stdout.write(summaryText(summary, folder) + comparisonText(comparison));
+  terminal.print("stdout", summaryText(summary, folder) + comparisonText(comparison));
 }
 
 /** Sends the drive. Where the namespace's services are running, it waits for their poses and compares them. */
@@ -51,6 +54,7 @@ export async function replayOnKafka(
   old: Trajectory,
   client: FleetClient,
   timeoutSeconds: number,
+  terminal: Terminal,
 ): Promise<void> {
   const { vehicle, drive: id } = drive.rig;
   const { namespace } = client.fleet;
@@ -62,16 +66,16 @@ export async function replayOnKafka(
       `The namespace ${namespace} has had the drive ${id} of ${vehicle}, and would ignore it. Use a new --namespace.`,
     );
   }
-  for (const notice of drive.missing) process.stderr.write(warningLine({ ...notice, time: null }));
+  for (const notice of drive.missing) terminal.print("stderr", warningLine({ ...notice, time: null }));
   const report = progressLines();
   const { records } = await sendDrive(client, drive, {
     onProgress: (sent) => report(`sent ${sent.toFixed(1)} s of ${id}`),
   });
-  process.stdout.write(`Sent drive ${id} of ${vehicle} to the namespace ${namespace}: ${records} records\n`);
+  terminal.print("stdout", `Sent drive ${id} of ${vehicle} to the namespace ${namespace}: ${records} records\n`);
   const missing = await missingServices(client);
   if (missing.length > 0) {
     const start = `fleetpose serve ${missing.join(" ")} --namespace ${namespace}`;
-    process.stderr.write(`Nothing processes it yet, so it was not compared. Start \`${start}\`, then export it.\n`);
+    terminal.print("stderr", `Nothing processes it yet, so it was not compared. Start \`${start}\`, then export it.\n`);
     return;
   }
   const track = new PoseTrack();
@@ -80,5 +84,5 @@ export async function replayOnKafka(
   )) {
     if (type === "PoseEstimate") track.add(value);
   }
-  process.stdout.write(comparisonText(compareTrajectories(old, track.build())));
+  terminal.print("stdout", comparisonText(compareTrajectories(old, track.build())));
 }

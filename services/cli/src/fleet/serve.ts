@@ -1,52 +1,21 @@
-import { accessSync, constants, mkdirSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { checkExposure } from "@fleetpose/access";
-import { archiverService } from "@fleetpose/archiver";
-import { FleetposeError, messageOf } from "@fleetpose/errors";
-import { MapStore } from "@fleetpose/formats/map";
+import { FleetposeError } from "@fleetpose/errors";
 import { gatewayRoutes, KafkaGatewayBroker } from "@fleetpose/gateway";
 import { FleetMetrics } from "@fleetpose/metrics";
-import {
-  endedDriveService,
-  FleetClient,
-  type PartitionedService,
-  ServiceHost,
-  stageService,
-} from "@fleetpose/stream/kafka";
-import { destination, pino } from "pino";
-import { mappingJob } from "../mapping/mapping-job.ts";
-import { mapSource } from "../mapping/pinned-map.ts";
+import { FleetClient, ServiceHost, TaskThreads } from "@fleetpose/stream/kafka";
 import { observedBroker } from "../monitor/observed-broker.ts";
 import { startConsole } from "../monitor/start-console.ts";
 import { VERSION } from "../version.ts";
 import { fleetAddress } from "./address.ts";
-import type { KafkaFlags } from "./flags.ts";
+import { MEGABYTE, type ServeFlags } from "./flags.ts";
 import { createHttpServer, listen } from "./http-server.ts";
+import { partitionedServices, serviceLog } from "./services.ts";
+import { startThreads, threadCount, threadFailure } from "./threads.ts";
 import { followTokenFile } from "./token-file.ts";
-import { ALL_TOPICS, STAGES, withMaps } from "./topology.ts";
-
-/** Times are in seconds. */
-export interface ServeFlags extends KafkaFlags {
-  readonly host: string;
-  readonly port?: number;
-  readonly sessionTimeout: number;
-  readonly commitInterval: number;
-  readonly checkpointInterval: number;
-  readonly idleTimeout: number;
-  readonly bufferMb: number;
-  readonly archive: string;
-  readonly segmentInterval: number;
-  readonly map?: string;
-  readonly saveMap?: string;
-  readonly tokens?: string;
-  readonly maxRequestRate: number;
-  readonly maxMbRate: number;
-  readonly maxBacklog: number;
-  readonly logLevel: string;
-}
+import { ALL_TOPICS, STAGES } from "./topology.ts";
 
 const SERVICE_NAMES = [...STAGES.map(({ stage }) => stage.name), "mapping", "archiver", "gateway", "console"];
-const MEGABYTE = 1_000_000;
 /** A vehicle is better told to try again than kept waiting. */
 const GATEWAY_PATIENCE_SECONDS = 5;
 const CLOSE_MILLISECONDS = 10_000;
@@ -59,38 +28,6 @@ function chooseServices(names: readonly string[]): string[] {
     "usage",
     `There is no service ${JSON.stringify(unknown)}. Name all, or any of ${SERVICE_NAMES.join(", ")}.`,
   );
-}
-
-function writableFolder(path: string): string {
-  try {
-    mkdirSync(path, { recursive: true });
-    accessSync(path, constants.W_OK);
-    return resolve(path);
-  } catch (cause) {
-    throw new FleetposeError("output-failed", `${messageOf(cause)}. Give --archive a folder that can be written.`, {
-      cause,
-    });
-  }
-}
-
-function partitionedServices(names: readonly string[], flags: ServeFlags): PartitionedService[] {
-  const settings = {
-    commitSeconds: flags.commitInterval,
-    checkpointSeconds: flags.checkpointInterval,
-    idleSeconds: flags.idleTimeout,
-    bufferBytes: flags.bufferMb * MEGABYTE,
-  };
-  const store = new MapStore(flags.saveMap ?? join(dirname(resolve(flags.archive)), "maps", flags.namespace));
-  const maps = mapSource(flags.map ?? store.path);
-  const stages = STAGES.filter(({ stage }) => names.includes(stage.name)).map((wiring) =>
-    stageService({ ...wiring, stage: withMaps(wiring.stage, maps) }, settings),
-  );
-  if (names.includes("mapping")) {
-    store.prepare();
-    stages.push(endedDriveService(mappingJob(store)));
-  }
-  if (!names.includes("archiver")) return stages;
-  return [...stages, archiverService({ folder: writableFolder(flags.archive), segmentSeconds: flags.segmentInterval })];
 }
 
 /** Resolves at the first SIGINT or SIGTERM. A second one ends the process at once, which loses nothing either. */
@@ -108,9 +45,7 @@ function interruption(): Promise<void> {
 export async function serve(asked: readonly string[], flags: ServeFlags): Promise<void> {
   const names = chooseServices(asked);
   const [hasGateway, hasConsole] = [names.includes("gateway"), names.includes("console")];
-  const log = pino({ level: flags.logLevel }, destination({ dest: 2, sync: true })).child({
-    namespace: flags.namespace,
-  });
+  const log = serviceLog(flags);
   const tokens = flags.tokens ? followTokenFile(flags.tokens, log) : (): null => null;
   if (hasGateway || hasConsole) checkExposure(flags.host, tokens());
   const options = { create: true, partitions: flags.partitions, patienceSeconds: GATEWAY_PATIENCE_SECONDS };
@@ -118,7 +53,9 @@ export async function serve(asked: readonly string[], flags: ServeFlags): Promis
   const gateway = hasGateway ? new KafkaGatewayBroker(client) : null;
   const metrics = new FleetMetrics(flags.namespace, VERSION);
   const hosts = new Map<string, ServiceHost>();
-  const app = createHttpServer(metrics.registry, () => {
+  let threads: TaskThreads | undefined;
+  const scrape = async (): Promise<string> => metrics.text(((await threads?.reports()) ?? []) as object[][]);
+  const app = createHttpServer(scrape, () => {
     const isReady = (name: string): boolean =>
       (name === "gateway" ? gateway?.isReady() : (name === "console" ? feed : hosts.get(name))?.ready) ?? false;
     return Object.fromEntries(names.map((name) => [name, isReady(name)]));
@@ -140,22 +77,26 @@ export async function serve(asked: readonly string[], flags: ServeFlags): Promis
     }
     const url = await listen(app, flags.host, flags.port);
     const interrupted = interruption();
+    const { partitions } = client.fleet;
+    const count = threadCount(flags.threads, services.length * partitions);
+    threads = new TaskThreads(await startThreads(count, { command: "serve", names, flags, partitions }));
+    await threads.started;
     for (const service of services) {
-      const hostOptions = { log: log.child({ service: service.name }), observer: metrics.observerOf(service.name) };
-      hosts.set(
-        service.name,
-        new ServiceHost(client.fleet, service, { ...hostOptions, sessionSeconds: flags.sessionTimeout }),
-      );
+      const hostOptions = { log: log.child({ service: service.name }), threads, sessionSeconds: flags.sessionTimeout };
+      hosts.set(service.name, new ServiceHost(client.fleet, service, hostOptions));
     }
     const archive = names.includes("archiver") ? resolve(flags.archive) : undefined;
-    log.info({ services: names, url, partitions: client.fleet.partitions, archive }, "serving");
-    await Promise.race([interrupted, ...[...hosts.values()].map((host) => host.done)]);
+    log.info({ services: names, url, partitions, threads: count, archive }, "serving");
+    await Promise.race([interrupted, threads.failed, ...[...hosts.values()].map((host) => host.done)]);
     log.info({}, "stopping");
+  } catch (error) {
+    throw threadFailure(error);
   } finally {
     feed?.stop();
     const timer = setTimeout(() => app.server.closeAllConnections(), CLOSE_MILLISECONDS);
     await Promise.all([app.close(), ...[...hosts.values()].map((host) => host.stop())]);
     clearTimeout(timer);
+    await threads?.end();
     client.close();
   }
 }

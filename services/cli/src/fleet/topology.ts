@@ -17,17 +17,20 @@ import {
 } from "@fleetpose/stream/kafka";
 import { syncStage } from "@fleetpose/sync";
 
-/** The stages that lead to a pose, in their order. */
+/**
+ * The stages that lead to a pose, in their order. Sync sets the pace. The others may go faster, so that they take up
+ * each of its transactions at once, and a record waits for one interval only.
+ */
 export const POSE_STAGES: readonly StageWiring[] = [
   { stage: syncStage, inputs: SENSOR_TOPICS, output: FRAMES_TOPIC, readsSensors: true },
-  { stage: odometryStage, inputs: [FRAMES_TOPIC], output: ODOMETRY_TOPIC },
-  { stage: fusionStage, inputs: [ODOMETRY_TOPIC], output: POSES_TOPIC },
+  { stage: odometryStage, inputs: [FRAMES_TOPIC], output: ODOMETRY_TOPIC, commitIntervals: 0.5 },
+  { stage: fusionStage, inputs: [ODOMETRY_TOPIC], output: POSES_TOPIC, commitIntervals: 0.5 },
 ];
 
 /** A stage that is listed here can be served, and gets its topics. */
 export const STAGES: readonly StageWiring[] = [
   ...POSE_STAGES,
-  { stage: evaluatorStage, inputs: [POSES_TOPIC], output: QUALITY_TOPIC },
+  { stage: evaluatorStage, inputs: [POSES_TOPIC], output: QUALITY_TOPIC, commitIntervals: 5 },
 ];
 
 export const ALL_TOPICS: readonly Topic[] = [

@@ -4,6 +4,7 @@ import type { Fleet, Logger } from "../fleet.ts";
 import type { ServiceObserver } from "../observer.ts";
 import type { Topic } from "../topics.ts";
 import { pause } from "../turns.ts";
+import type { Lease } from "./lease.ts";
 
 /** What one attempt to serve a partition is given. */
 export interface TaskContext {
@@ -34,7 +35,7 @@ export interface RunnerHost {
   readonly fleet: Fleet;
   readonly log: Logger;
   readonly observer: ServiceObserver;
-  hasLease(): boolean;
+  readonly lease: Lease;
 }
 
 const FIRST_BACKOFF_MILLISECONDS = 100;
@@ -45,7 +46,6 @@ export class PartitionRunner {
   ready = false;
   /** The newest that the task has reported. */
   offsets: Readonly<Record<string, number>> | null = null;
-  committedOffsets: Readonly<Record<string, number>> | null = null;
   readonly #stop = new AbortController();
   readonly #done: Promise<void>;
   #client: KafkaClient | null = null;
@@ -63,14 +63,14 @@ export class PartitionRunner {
   }
 
   async #run(
-    { fleet, log, observer, hasLease }: RunnerHost,
+    { fleet, log, observer, lease }: RunnerHost,
     service: PartitionedService,
     partition: number,
   ): Promise<void> {
     const stopping = this.#stop.signal;
     for (let backoff = FIRST_BACKOFF_MILLISECONDS; !stopping.aborted; ) {
       // A process that wakes from a freeze must not fence the partition's new owner.
-      if (!hasLease()) {
+      if (!lease.isHeld) {
         await pause(FIRST_BACKOFF_MILLISECONDS, stopping);
         continue;
       }
@@ -79,7 +79,7 @@ export class PartitionRunner {
       this.#client = client;
       try {
         await service.serve({
-          ...{ fleet, partition, client, log, observer, stopping, isOwner: hasLease },
+          ...{ fleet, partition, client, log, observer, stopping, isOwner: () => lease.isHeld },
           markReady: () => {
             this.ready = true;
           },

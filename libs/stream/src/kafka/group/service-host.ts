@@ -2,16 +2,17 @@ import { isDeepStrictEqual } from "node:util";
 import { FleetposeError, messageOf } from "@fleetpose/errors";
 import { errorType, KafkaClient } from "../client/client.ts";
 import type { Fleet, Logger } from "../fleet.ts";
-import type { ServiceObserver } from "../observer.ts";
+import type { Task, TaskThreads } from "../threads/task-threads.ts";
 import { qualify } from "../topics.ts";
 import { pause } from "../turns.ts";
 import { type Coordinator, commitOffsets, coordinatorOf, type Identity, joinGroup } from "./group-protocol.ts";
-import { type PartitionedService, PartitionRunner } from "./partition-runner.ts";
-import { startStandby, tellStandby } from "./standby-heartbeat.ts";
+import { Lease } from "./lease.ts";
+import type { PartitionedService } from "./partition-runner.ts";
 
 export interface HostOptions {
   readonly log: Logger;
-  readonly observer?: ServiceObserver;
+  /** Each must have the service. */
+  readonly threads: TaskThreads;
   /** How long an instance may be silent before its partitions go to others. */
   readonly sessionSeconds: number;
 }
@@ -28,8 +29,8 @@ const REFUSALS: Record<string, string> = {
 };
 
 /**
- * One instance of a service: a member of its group, with a runner for each partition that it is given. The group only
- * shares out the work. What keeps two owners of a partition from doing harm is the service's own fencing, so runners go
+ * One instance of a service: a member of its group, with a task for each partition that it is given. The group only
+ * shares out the work. What keeps two owners of a partition from doing harm is the service's own fencing, so tasks go
  * on through a rebalance.
  */
 export class ServiceHost {
@@ -39,10 +40,11 @@ export class ServiceHost {
   readonly #service: PartitionedService;
   readonly #options: HostOptions;
   readonly #identity: Identity;
-  readonly #runners = new Map<number, PartitionRunner>();
+  readonly #tasks = new Map<number, Task>();
+  readonly #committed = new WeakMap<Task, unknown>();
+  readonly #lease = new Lease();
   readonly #stop = new AbortController();
   #client: KafkaClient | null = null;
-  #leaseEnd = 0;
   #draining = false;
 
   constructor(fleet: Fleet, service: PartitionedService, options: HostOptions) {
@@ -50,19 +52,18 @@ export class ServiceHost {
     this.#service = service;
     this.#options = options;
     this.#identity = { groupId: qualify(fleet.namespace, service.name), memberId: "", groupGenerationId: -1 };
-    startStandby(options.log);
     this.done = this.#run();
   }
 
   /** In touch with the group, with every partition of its own restored. */
   get ready(): boolean {
-    return !this.#draining && this.#hasLease() && [...this.#runners.values()].every((runner) => runner.ready);
+    return !this.#draining && this.#lease.isHeld && [...this.#tasks.values()].every(({ status }) => status.ready);
   }
 
   /** Saves each partition's work and leaves the group, so that the others take over at once. */
   async stop(): Promise<void> {
     this.#draining = true;
-    await Promise.all([...this.#runners.values()].map((runner) => runner.stop(SHUTDOWN_GRACE_MILLISECONDS)));
+    await Promise.all([...this.#tasks.values()].map((task) => task.stop(SHUTDOWN_GRACE_MILLISECONDS)));
     this.#stop.abort();
     const timer = setTimeout(() => this.#client?.close(), LEAVE_MILLISECONDS);
     await this.done.catch(() => {});
@@ -71,15 +72,6 @@ export class ServiceHost {
 
   get #sessionMilliseconds(): number {
     return Math.round(this.#options.sessionSeconds * 1000);
-  }
-
-  #hasLease(): boolean {
-    return performance.now() < this.#leaseEnd;
-  }
-
-  #renewLease(from: number): void {
-    this.#leaseEnd = from + this.#sessionMilliseconds;
-    tellStandby(this.#identity, this.#fleet.connection);
   }
 
   async #run(): Promise<void> {
@@ -95,7 +87,6 @@ export class ServiceHost {
         if (!this.#draining) this.#options.log.warn({ error: messageOf(error) }, "no contact with the group");
         await pause(HEARTBEAT_MILLISECONDS, this.#stop.signal);
       } finally {
-        tellStandby(this.#identity, null);
         client.close();
       }
     }
@@ -121,51 +112,59 @@ export class ServiceHost {
 
   /** False if partitions were given up, so that another round must hand them out. */
   async #join(coordinator: Coordinator): Promise<boolean> {
-    const { log, observer = {} } = this.#options;
+    const { log, threads } = this.#options;
     const { namespace, partitions } = this.#fleet;
     const topics = this.#service.inputs.map(({ name }) => qualify(namespace, name));
     const subscription = { topics, partitions, sessionMilliseconds: this.#sessionMilliseconds };
-    const owned = [...this.#runners.keys()];
+    const owned = [...this.#tasks.keys()];
     const assigned = await joinGroup(coordinator, this.#identity, subscription, owned);
     log.info({ partitions: assigned }, "assigned");
-    const host = { fleet: this.#fleet, log, observer, hasLease: () => this.#hasLease() };
     const gained = this.#draining ? [] : assigned.filter((partition) => !owned.includes(partition));
-    this.#renewLease(performance.now());
-    for (const partition of gained) this.#runners.set(partition, new PartitionRunner(host, this.#service, partition));
+    this.#lease.renew(process.hrtime.bigint(), this.#sessionMilliseconds);
+    for (const partition of gained)
+      this.#tasks.set(partition, threads.start(this.#service.name, partition, this.#lease));
     const lost = owned.filter((partition) => !assigned.includes(partition));
     if (lost.length === 0) return true;
-    await Promise.all(lost.map((partition) => this.#runners.get(partition)?.stop(this.#sessionMilliseconds / 2)));
+    const stops = lost.map((partition) => this.#tasks.get(partition)?.stop(this.#sessionMilliseconds / 2));
+    await this.#keepSessionUntil(Promise.all(stops), coordinator);
     await this.#commitOffsets(coordinator).finally(() => {
-      for (const partition of lost) this.#runners.delete(partition);
+      for (const partition of lost) this.#tasks.delete(partition);
     });
     return false;
   }
 
+  /** A task stops only between records, and one record may take longer than a session lasts. */
+  async #keepSessionUntil(event: Promise<unknown>, coordinator: Coordinator): Promise<void> {
+    // An answer that tells of a rebalance has kept the session alive all the same.
+    const timer = setInterval(() => coordinator.heartbeat(this.#identity).catch(() => {}), HEARTBEAT_MILLISECONDS);
+    await event;
+    clearInterval(timer);
+  }
+
   async #beat(coordinator: Coordinator): Promise<void> {
-    const sent = performance.now();
+    const sent = process.hrtime.bigint();
     await coordinator.heartbeat(this.#identity);
-    this.#renewLease(sent);
+    this.#lease.renew(sent, this.#sessionMilliseconds);
     await this.#commitOffsets(coordinator);
     await pause(HEARTBEAT_MILLISECONDS, this.#stop.signal);
   }
 
   async #commitOffsets(coordinator: Coordinator): Promise<void> {
-    const reported = [...this.#runners].flatMap(([partition, { offsets, committedOffsets }]) =>
-      offsets && !isDeepStrictEqual(offsets, committedOffsets) ? [[partition, offsets] as const] : [],
-    );
-    await commitOffsets(coordinator, this.#identity, new Map(reported));
-    for (const [partition, offsets] of reported) {
-      const runner = this.#runners.get(partition);
-      if (runner) runner.committedOffsets = offsets;
-    }
+    const reported = [...this.#tasks.values()].flatMap((task) => {
+      const { offsets } = task.status;
+      return offsets && !isDeepStrictEqual(offsets, this.#committed.get(task)) ? [{ task, offsets }] : [];
+    });
+    const byPartition = new Map(reported.map(({ task, offsets }) => [task.partition, offsets]));
+    await commitOffsets(coordinator, this.#identity, byPartition);
+    for (const { task, offsets } of reported) this.#committed.set(task, offsets);
   }
 
   /** Our session ran out, so the partitions have other owners by now. */
   async #acceptExpulsion(): Promise<void> {
-    this.#options.log.warn({ partitions: [...this.#runners.keys()] }, "the session ran out");
+    this.#options.log.warn({ partitions: [...this.#tasks.keys()] }, "the session ran out");
     this.#identity.memberId = "";
-    this.#leaseEnd = 0;
-    await Promise.all([...this.#runners.values()].map((runner) => runner.stop(0)));
-    this.#runners.clear();
+    this.#lease.revoke();
+    await Promise.all([...this.#tasks.values()].map((task) => task.stop(0)));
+    this.#tasks.clear();
   }
 }

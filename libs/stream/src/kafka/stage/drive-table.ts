@@ -1,6 +1,7 @@
 import { messageOf } from "@fleetpose/errors";
 import { eventTime, type Message } from "@fleetpose/messages";
 import type { Processor, Stage } from "../../processor.ts";
+import { workClock } from "../../work-clock.ts";
 import type { Fault } from "../admission.ts";
 import { driveKey, type SoundInput } from "./input.ts";
 import type { Outbox } from "./outbox.ts";
@@ -160,11 +161,11 @@ export class DriveTable {
     if (!processor) return;
     drive.changed = true;
     try {
-      const before = process.cpuUsage();
+      const before = workClock();
       const outputs = processor.process(message);
-      const { user, system } = process.cpuUsage(before);
-      facts.cpuMilliseconds += (user + system) / 1000;
-      outbox.cpuMilliseconds += (user + system) / 1000;
+      const spent = workClock() - before;
+      facts.cpuMilliseconds += spent;
+      outbox.cpuMilliseconds += spent;
       for (const output of outputs) {
         if (output.type !== "Rejection")
           this.#pass(facts, output, input?.trace ?? { received: facts.lastAppended }, outbox);

@@ -10,7 +10,7 @@ import type { Step } from "./state-log.ts";
 import type { StateStore } from "./state-store.ts";
 
 export interface StageSettings {
-  /** A partition commits no more often than this, which trades latency for the broker's load. */
+  /** Sets how often a partition commits, which trades latency for the load of the broker and the services. */
   readonly commitSeconds: number;
   /** The most work that a restore repeats. */
   readonly checkpointSeconds: number;
@@ -44,7 +44,7 @@ class StageTask {
   #outbox: Outbox;
   #steps: Step[] = [];
   #committedAt = 0;
-  #checkpointedAt = performance.now();
+  #checkpointedAt: number;
 
   constructor(context: TaskContext, settings: StageSettings, destination: Destination, restored: Restored) {
     this.#context = context;
@@ -52,6 +52,7 @@ class StageTask {
     this.#destination = destination;
     ({ store: this.#store, inbox: this.#inbox, state: this.#state } = restored);
     this.#outbox = new Outbox(destination);
+    this.#checkpointedAt = this.#lastCheckpointSlot();
   }
 
   async run(checkpointFirst: boolean): Promise<void> {
@@ -74,6 +75,13 @@ class StageTask {
 
   get #hasUnsavedWork(): boolean {
     return this.#steps.length > 0 || this.#store.hasJournal;
+  }
+
+  /** Each partition has its own moment in the checkpoint interval, so that they do not all stall their thread at once. */
+  #lastCheckpointSlot(): number {
+    const { partition, fleet } = this.#context;
+    const [now, interval] = [performance.now(), 1000 * this.#settings.checkpointSeconds];
+    return now - ((now + (interval * partition) / fleet.partitions) % interval);
   }
 
   get #isBufferFull(): boolean {
@@ -142,7 +150,7 @@ class StageTask {
   async #commitIfDue(): Promise<void> {
     const now = performance.now();
     if (!this.#hasUnsavedWork) {
-      this.#checkpointedAt = now;
+      this.#checkpointedAt = this.#lastCheckpointSlot();
       this.#context.reportOffsets(this.#inbox.offsets);
     } else if (!this.#store.hasCheckpoint || now - this.#checkpointedAt > 1000 * this.#settings.checkpointSeconds) {
       await this.#commit(true);
@@ -161,7 +169,7 @@ class StageTask {
       const { positions, watermark } = this.#inbox;
       const progress = { positions, queues: this.#state.order.memories, brokerTime: watermark.brokerTime() };
       await this.#store.commitCheckpoint(outbox, this.#state.table, progress);
-      this.#checkpointedAt = performance.now();
+      this.#checkpointedAt = this.#lastCheckpointSlot();
     } else {
       await this.#store.commitJournal(outbox, this.#steps);
     }
@@ -190,8 +198,9 @@ class StageTask {
 }
 
 /** Runs a stage's processors on Kafka, exactly once. */
-export function stageService(wiring: StageWiring, settings: StageSettings): PartitionedService {
-  const { stage, inputs, output } = wiring;
+export function stageService(wiring: StageWiring, common: StageSettings): PartitionedService {
+  const { stage, inputs, output, commitIntervals = 1 } = wiring;
+  const settings = { ...common, commitSeconds: commitIntervals * common.commitSeconds };
   return {
     name: stage.name,
     inputs,

@@ -18,6 +18,8 @@ export interface StageWiring {
    * ended. Other stages get a drive's records as they are read, each topic's in order.
    */
   readonly readsSensors?: boolean;
+  /** The least time between its transactions, in commit intervals. 1 unless given. */
+  readonly commitIntervals?: number;
 }
 
 /** A later stage ends a drive on its summary. After this long without one, the summary is taken to be lost. */

@@ -11,7 +11,7 @@ import { readTimestamps } from "../kitti/timestamps.ts";
 import { guessPerSecond, isInstant } from "../series/time-column.ts";
 import { readCloud } from "./cloud-file.ts";
 import { CADENCE_STAMPS, type CloudSource, skipSweep, sweepStream } from "./sweep-stream.ts";
-import type { StampPlace } from "./sweep-timer.ts";
+import type { SweepTiming } from "./sweep-timer.ts";
 
 const ENDING = /\.(pcd\.bin|bin|pcd|ply|txt|xyz)$/i;
 /** 1700000000.1, scan_1700000000_100000000 or 0000000042. */
@@ -104,7 +104,7 @@ function addArrivals(files: SweepFile[], arrivals: Stream<Stamped>): void {
 
 export function openSweepFolder(
   path: string,
-  { stamp, arrivals }: { stamp?: StampPlace; arrivals?: Stream<Stamped> },
+  { arrivals, ...timing }: SweepTiming & { arrivals?: Stream<Stamped> },
   findings: Findings,
 ): Stream<SweepReading> {
   if (!statOf(path).isDirectory()) {
@@ -141,5 +141,5 @@ export function openSweepFolder(
     read: (findings: Findings) => clouds(files, findings),
     tail: () => clouds(files.slice(-2), QUIET),
   };
-  return sweepStream(source, stamp);
+  return sweepStream(source, timing);
 }

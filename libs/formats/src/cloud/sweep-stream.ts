@@ -1,7 +1,7 @@
 import { FleetposeError } from "@fleetpose/errors";
 import type { Stream, SweepReading } from "../drive/stream.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
-import { type StampedCloud, type StampPlace, SweepTimer } from "./sweep-timer.ts";
+import { type StampedCloud, SweepTimer, type SweepTiming } from "./sweep-timer.ts";
 
 /** A LiDAR's clouds, before their times are understood. Each lasts only until the next is read. */
 export interface CloudSource {
@@ -22,8 +22,8 @@ export function skipSweep(error: unknown, findings: Findings): void {
   findings.reject(reason, `${error.message} The sweep is left out.`);
 }
 
-export function sweepStream(source: CloudSource, place: StampPlace = "start"): Stream<SweepReading> {
-  const timer = new SweepTimer(source.label, source.read(QUIET), source.cadence, place);
+export function sweepStream(source: CloudSource, timing: SweepTiming): Stream<SweepReading> {
+  const timer = new SweepTimer(source.label, () => source.read(QUIET), source.cadence, timing);
   function* sweeps(clouds: ReturnType<CloudSource["tail"]>, findings: Findings): Generator<SweepReading> {
     for (const cloud of clouds) {
       const sweep = timer.toSweep(cloud, findings);

@@ -1,10 +1,13 @@
 // Drivers give point times in any unit, from any origin. This turns them into a sweep's start, duration and phases.
 import { nanoseconds, seconds } from "@fleetpose/geodesy";
+import { DEGREE } from "@fleetpose/geometry";
 import { packPoints } from "@fleetpose/messages";
 import { median, type SweepReading } from "../drive/stream.ts";
 import type { Findings } from "../io/findings.ts";
+import type { LidarEntry } from "../rig/rig-schema.ts";
 import { isUnixLike } from "../series/time-column.ts";
 import type { Cloud } from "./cloud.ts";
+import { LONGEST_SWEEP, sweepPeriod } from "./sweep-period.ts";
 
 export interface StampedCloud {
   /** From the file's name or the message's header. */
@@ -13,7 +16,8 @@ export interface StampedCloud {
   readonly cloud: Cloud;
 }
 
-export type StampPlace = "start" | "middle" | "end";
+/** What a rig says of a LiDAR's timing. */
+export type SweepTiming = Pick<LidarEntry, "stamp" | "spin" | "start_azimuth_deg">;
 
 interface Range {
   readonly first: number;
@@ -28,15 +32,13 @@ const SAMPLES = 3;
 const UNITS = [1, 1e-3, 1e-6, 1e-9];
 const SHARE_BEFORE_STAMP = { start: 0, middle: 0.5, end: 1 };
 
-/** Seconds. Stamps further apart than SLOWEST_SPIN mean that sweeps were left out, not that the LiDAR turns so slowly. */
-const USUAL_PERIOD = 0.1;
-const SLOWEST_SPIN = 0.18;
-const LONGEST_SWEEP = 1.1;
-
 /** Null if the points have no times, or all the same one. */
 export function timeRange({ count, positions, stride, times }: Cloud): Range | null {
   if (!times) return null;
-  let [first, last, firstOfAll, lastOfAll] = [Infinity, -Infinity, Infinity, -Infinity];
+  let first = Infinity;
+  let last = -Infinity;
+  let firstOfAll = Infinity;
+  let lastOfAll = -Infinity;
   for (let i = 0, at = 0; i < count; i++, at += stride) {
     const time = times[i];
     if (time < firstOfAll) firstOfAll = time;
@@ -55,10 +57,11 @@ export function unitOfSpan(span: number, longest: number = LONGEST_SWEEP): numbe
   return UNITS.find((size) => span * size <= longest) ?? 1e-9;
 }
 
-/** Too short a guess corrects part of the distortion, where too long a one adds its own. */
-function periodOf(cadence: number): number {
-  if (cadence <= SLOWEST_SPIN) return cadence;
-  return cadence < LONGEST_SWEEP ? cadence / Math.round(cadence / USUAL_PERIOD) : USUAL_PERIOD;
+function phasesOf(times: Float64Array, { first, last }: Range): Float32Array {
+  const phases = new Float32Array(times.length);
+  const scale = 1 / (last - first);
+  for (let i = 0; i < phases.length; i++) phases[i] = (times[i] - first) * scale;
+  return phases;
 }
 
 /** Learns one LiDAR's convention from a few sweeps, so that a partial sweep later on cannot change it. */
@@ -74,12 +77,15 @@ export class SweepTimer {
   #origin: Origin = "relative";
 
   /** `cadence` is the usual step of the stamps in seconds, or NaN. */
-  constructor(label: string, samples: Iterable<StampedCloud>, cadence: number, place: StampPlace) {
+  constructor(label: string, read: () => Iterable<StampedCloud>, cadence: number, timing: SweepTiming) {
+    const { stamp = "start", spin, start_azimuth_deg: startAzimuth = 180 } = timing;
     this.#label = label;
-    this.#period = periodOf(cadence);
     this.#longest = cadence < 0.35 ? Math.max(3 * cadence, 0.35) : LONGEST_SWEEP;
-    this.#shareBefore = SHARE_BEFORE_STAMP[place];
-    this.#learn(samples, cadence);
+    this.#shareBefore = SHARE_BEFORE_STAMP[stamp];
+    this.#learn(read(), cadence);
+    // Point times tell the duration by themselves, so only sweeps with none are searched for it.
+    const isSearched = this.#unit === null && spin !== "none";
+    this.#period = sweepPeriod(cadence, isSearched ? read : () => [], startAzimuth * DEGREE);
   }
 
   #learn(samples: Iterable<StampedCloud>, cadence: number): void {
@@ -126,10 +132,7 @@ export class SweepTimer {
     const duration = range && this.#unit ? (range.last - range.first) * this.#unit : Number.NaN;
     const storedPoints = cloud.count;
     if (range && cloud.times && this.#unit && duration <= this.#longest) {
-      const { times } = cloud;
-      const phases = new Float32Array(cloud.count);
-      const scale = 1 / (range.last - range.first);
-      for (let i = 0; i < phases.length; i++) phases[i] = (times[i] - range.first) * scale;
+      const phases = phasesOf(cloud.times, range);
       const time = this.#startOf(stamp, range, this.#unit, findings);
       return { time, arrival, duration, points: packPoints({ ...cloud, phases }), storedPoints };
     }

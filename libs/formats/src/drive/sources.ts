@@ -100,9 +100,9 @@ export class Sources {
 
   async lidar(entry: LidarEntry, findings: Findings): Promise<Stream<SweepReading>> {
     const topic = await this.#topicOf(entry, "lidar");
-    if (topic) return lidarTopic(...topic, entry.stamp);
+    if (topic) return lidarTopic(...topic, entry);
     const arrivals = entry.arrivals ? openArrivalCsv(this.pathOf(entry.arrivals)) : undefined;
-    return openSweepFolder(this.#fileOf(entry, "lidar"), { stamp: entry.stamp, arrivals }, findings);
+    return openSweepFolder(this.#fileOf(entry, "lidar"), { ...entry, arrivals }, findings);
   }
 
   async wheel(entry: WheelEntry): Promise<Stream<WheelSample>> {

@@ -7,7 +7,7 @@ import type { Bag } from "../bag/bag.ts";
 import type { BagMessage, Topic } from "../bag/bag-index.ts";
 import type { Cloud } from "../cloud/cloud.ts";
 import { CADENCE_STAMPS, sweepStream } from "../cloud/sweep-stream.ts";
-import type { StampPlace } from "../cloud/sweep-timer.ts";
+import type { SweepTiming } from "../cloud/sweep-timer.ts";
 import {
   cadenceOf,
   type GnssReading,
@@ -150,7 +150,7 @@ export function cloudDecoderOf(type: string): CloudDecoder | null {
 }
 
 /** The topic must have a cloud decoder. */
-export function lidarTopic(bag: Bag, topic: Topic, place: StampPlace | undefined): Stream<SweepReading> {
+export function lidarTopic(bag: Bag, topic: Topic, timing: SweepTiming): Stream<SweepReading> {
   const decode = cloudDecoderOf(topic.type) as CloudDecoder;
   const clouds = topicStream(bag, topic, (wire, message, stamp) => {
     const name = nameOf(bag, message);
@@ -163,5 +163,5 @@ export function lidarTopic(bag: Bag, topic: Topic, place: StampPlace | undefined
     firstHeaders(bag, topic, count).map(({ stamp, arrival }) => (hostStamped ? arrival : stamp)),
   );
   const source = { label, cadence, read: stamped.read, tail: () => stamped.tail?.() ?? [] };
-  return { ...sweepStream(source, place ?? (hostStamped ? "end" : "start")), hostStamped };
+  return { ...sweepStream(source, { ...timing, stamp: timing.stamp ?? (hostStamped ? "end" : "start") }), hostStamped };
 }

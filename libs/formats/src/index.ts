@@ -1,6 +1,7 @@
 export type { Cloud } from "./cloud/cloud.ts";
 export { readCloud } from "./cloud/cloud-file.ts";
 export { type Drive, type DriveOptions, openDrive, type SensorKind } from "./drive/open-drive.ts";
+export { withSettings } from "./drive/rig-record.ts";
 export { isOwnMcap, type McapContents, writeMcap } from "./export/mcap-export.ts";
 export { looksLikePos, type PosEpoch, readPos } from "./gnss/pos.ts";
 export type { Findings } from "./io/findings.ts";

@@ -37,6 +37,25 @@ export function detectSpin(x: ArrayLike<number>, y: ArrayLike<number>): Spin | n
   return isOneTurn ? { startAzimuth, clockwise: turned < 0, inOrder: true } : null;
 }
 
+/** What a rig states of a LiDAR's spin. */
+export interface StatedSpin {
+  readonly spin: "auto" | "clockwise" | "counterclockwise" | "none";
+  readonly startAzimuth: number;
+}
+
+/**
+ * The spin of a sweep with no point times, or null if it is free of distortion. A partial sweep may not show the spin,
+ * and then it is that of the `last` one.
+ */
+export function spinOf(
+  { spin, startAzimuth }: StatedSpin,
+  { x, y }: { readonly x: ArrayLike<number>; readonly y: ArrayLike<number> },
+  last: Spin | null,
+): Spin | null {
+  const stated = { startAzimuth, clockwise: spin !== "counterclockwise", inOrder: false };
+  return spin === "none" ? null : spin === "auto" ? (detectSpin(x, y) ?? last ?? stated) : stated;
+}
+
 /** Writes each point's time in its sweep, from 0 to 1. The positions are in the LiDAR's frame. */
 export function phaseFromAzimuth(
   positions: Float32Array,

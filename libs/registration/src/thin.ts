@@ -10,6 +10,9 @@ export interface QuantisedColumns {
   readonly z: Int16Array | Int32Array;
 }
 
+/** In voxels of the map. Nearer returns are mostly from the vehicle itself. */
+export const MIN_RANGE = 2.5;
+
 /** For the hash table and the list of points that are looked up in it. */
 const SCRATCH_BYTES_A_POINT = 16;
 

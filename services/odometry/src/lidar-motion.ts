@@ -24,7 +24,7 @@ export function motionBetween(
   return {
     fromIndex: previous.index,
     previousFromBody: se3.between(previous.mapFromBody, current.mapFromBody),
-    information: [...dense.sandwich(bodyFromMap, match.information, 6, 6)],
+    information: Array.from(dense.sandwich(bodyFromMap, match.information, 6, 6)),
     weakDirections: match.weakDirections,
     inlierShare: match.inlierShare,
     residual: match.residual,

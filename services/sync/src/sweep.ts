@@ -9,14 +9,23 @@ import {
   pointColumns,
   unpackPositions,
 } from "@fleetpose/messages";
-import { detectSpin, phaseFromAzimuth, type Spin, thinColumns, transformInPlace } from "@fleetpose/registration";
+import {
+  MIN_RANGE,
+  phaseFromAzimuth,
+  type Spin,
+  spinOf,
+  thinColumns,
+  transformInPlace,
+  withinBudget,
+} from "@fleetpose/registration";
 import type { ThinnedSweep } from "./measurement.ts";
 
-// All three are in voxels of the map.
+// Both are in voxels of the map.
 const POINT_SPACING = 0.4;
-/** Nearer returns are mostly from the vehicle itself. */
-const MIN_RANGE = 2.5;
 const MAX_RANGE = 120;
+
+/** Bounds the frames, and the stages that hold some. A street seen by 64 beams leaves about a fifth of this. */
+const MAX_POINTS = 100_000;
 
 /** A sweep with fewer points says too little about the scene's size. */
 const POINTS_TO_JUDGE = 500;
@@ -38,37 +47,39 @@ function voxelSizeFor({ count, resolution, x, y, z }: PointColumns): number {
   return reach > 16 || reach < 2 ? 1 : reach > 8 ? 0.5 : 0.25;
 }
 
-function spinOf(mount: LidarMount, columns: PointColumns): Spin {
-  const stated = { startAzimuth: mount.startAzimuth, clockwise: mount.spin !== "counterclockwise", inOrder: false };
-  return mount.spin === "auto" ? (detectSpin(columns.x, columns.y) ?? stated) : stated;
+function positionsAt({ resolution, x, y, z }: PointColumns, kept: Uint32Array): Float32Array {
+  const positions = new Float32Array(3 * kept.length);
+  for (let i = 0; i < kept.length; i++) {
+    const point = kept[i];
+    positions[3 * i] = x[point] * resolution;
+    positions[3 * i + 1] = y[point] * resolution;
+    positions[3 * i + 2] = z[point] * resolution;
+  }
+  return positions;
+}
+
+function phasesAt(column: Uint16Array, kept: Uint32Array): Float32Array {
+  const phases = new Float32Array(kept.length);
+  for (let i = 0; i < kept.length; i++) phases[i] = column[kept[i]] / LAST_PHASE;
+  return phases;
 }
 
 /** Thins a sweep, gives each point a time, and moves it to the body frame. */
 export function thinSweep(sweep: LidarSweep, mount: LidarMount, settings: SweepSettings): ThinnedSweep {
   const columns = pointColumns(sweep.points);
-  const { x, y, z, resolution } = columns;
   if (columns.count >= POINTS_TO_JUDGE) settings.voxelSize ??= voxelSizeFor(columns);
   const voxelSize = mount.voxelSize ?? settings.voxelSize ?? 1;
-  const kept = thinColumns(
-    columns,
-    POINT_SPACING * voxelSize,
-    mount.minRange ?? MIN_RANGE * voxelSize,
-    MAX_RANGE * voxelSize,
+  const minRange = mount.minRange ?? MIN_RANGE * voxelSize;
+  const kept = withinBudget(
+    thinColumns(columns, POINT_SPACING * voxelSize, minRange, MAX_RANGE * voxelSize),
+    MAX_POINTS,
+    0,
   );
-  const positions = new Float32Array(3 * kept.length);
-  const phases = new Float32Array(kept.length).fill(1);
-  for (let i = 0; i < kept.length; i++) {
-    positions[3 * i] = x[kept[i]] * resolution;
-    positions[3 * i + 1] = y[kept[i]] * resolution;
-    positions[3 * i + 2] = z[kept[i]] * resolution;
-  }
-  if (columns.phases) {
-    for (let i = 0; i < kept.length; i++) phases[i] = columns.phases[kept[i]] / LAST_PHASE;
-  } else if (mount.spin !== "none") {
-    // A partial sweep may not show the spin, and then it is as it was.
-    const spin = mount.spin === "auto" && settings.spin ? (detectSpin(x, y) ?? settings.spin) : spinOf(mount, columns);
-    settings.spin = spin;
-    phaseFromAzimuth(positions, spin, phases);
+  const positions = positionsAt(columns, kept);
+  const phases = columns.phases ? phasesAt(columns.phases, kept) : new Float32Array(kept.length).fill(1);
+  if (!columns.phases) {
+    settings.spin = spinOf(mount, columns, settings.spin);
+    if (settings.spin) phaseFromAzimuth(positions, settings.spin, phases);
   }
   const { rotation, translation } = mount.bodyFromLidar;
   transformInPlace(positions, { rotation: so3.normalize(rotation), translation });

@@ -6,7 +6,7 @@ import { looksLikePcd, parsePcd } from "./pcd.ts";
 import { looksLikePly, parsePly } from "./ply.ts";
 
 /** Of a cloud that is read whole. LAS is streamed, and has no such limit. */
-export const MAX_CLOUD_POINTS = 50_000_000;
+const MAX_CLOUD_POINTS = 50_000_000;
 const MAX_CLOUD_BYTES = 2 ** 31 - 1;
 const MAX_BYTES_A_POINT = 256;
 /** What fits a string. */

@@ -41,14 +41,14 @@ const TIME_FIELDS = [
 ];
 const INTENSITY_FIELDS = ["intensity", "i", "reflectivity", "reflectance", "remission", "signal"];
 
-export interface Roles<F> {
+interface Roles<F> {
   readonly axes: F[];
   readonly intensity: F | undefined;
   readonly time: F | undefined;
 }
 
 /** Picks out the fields that are used. `source` is for messages. */
-export function rolesOf<F extends { readonly name: string }>(fields: readonly F[], source: string): Roles<F> {
+function rolesOf<F extends { readonly name: string }>(fields: readonly F[], source: string): Roles<F> {
   const names = fields.map(({ name }) => name.toLowerCase().replace(/^scalar_|[_ \p{Cc}]/gu, ""));
   const first = (wanted: readonly string[]): F | undefined =>
     fields[names.indexOf(wanted.find((name) => names.includes(name)) ?? "\n")];
@@ -62,37 +62,56 @@ export function rolesOf<F extends { readonly name: string }>(fields: readonly F[
   return { axes, intensity: first(INTENSITY_FIELDS), time: first(TIME_FIELDS) };
 }
 
-function scalarReader(view: DataView, type: Scalar, little: boolean): (at: number) => number {
-  const readers: Record<Scalar, (at: number) => number> = {
-    i1: (at) => view.getInt8(at),
-    u1: (at) => view.getUint8(at),
-    i2: (at) => view.getInt16(at, little),
-    u2: (at) => view.getUint16(at, little),
-    i4: (at) => view.getInt32(at, little),
-    u4: (at) => view.getUint32(at, little),
-    i8: (at) => Number(view.getBigInt64(at, little)),
-    u8: (at) => Number(view.getBigUint64(at, little)),
-    f4: (at) => view.getFloat32(at, little),
-    f8: (at) => view.getFloat64(at, little),
-  };
-  return readers[type];
+function readScalar(view: DataView, type: Scalar, at: number, little: boolean): number {
+  switch (type) {
+    case "f4":
+      return view.getFloat32(at, little);
+    case "f8":
+      return view.getFloat64(at, little);
+    case "u4":
+      return view.getUint32(at, little);
+    case "u2":
+      return view.getUint16(at, little);
+    case "u1":
+      return view.getUint8(at);
+    case "i4":
+      return view.getInt32(at, little);
+    case "i2":
+      return view.getInt16(at, little);
+    case "i1":
+      return view.getInt8(at);
+    default:
+      // In two halves, since a bigint for each point would cost more than all the rest.
+      return (
+        (type === "i8" ? view.getInt32(little ? at + 4 : at, little) : view.getUint32(little ? at + 4 : at, little)) *
+          2 ** 32 +
+        view.getUint32(little ? at : at + 4, little)
+      );
+  }
 }
 
-function copyField(
+/** Float32 where that holds every value of the fields. */
+function floatsFor(fields: readonly Field[], length: number): Float32Array | Float64Array {
+  return fields.every(({ type }) => type === "f4" || sizeOf(type) < 4)
+    ? new Float32Array(length)
+    : new Float64Array(length);
+}
+
+/** Fills every `stride`th place of `target`, from `start`. */
+function copyField<Floats extends Float32Array | Float64Array>(
   view: DataView,
-  field: Field,
+  { type, offset, step }: Field,
   little: boolean,
-  target: Float64Array,
-  start: number,
-  stride: number,
-): Float64Array {
-  const { type, offset, step } = field;
-  if (type === "f4") {
-    for (let i = start, at = offset; i < target.length; i += stride, at += step)
-      target[i] = view.getFloat32(at, little);
+  target: Floats,
+  start: number = 0,
+  stride: number = 1,
+): Floats {
+  const { length } = target;
+  if (type === "f4" && little && target instanceof Float32Array) {
+    for (let i = start, at = offset; i < length; i += stride, at += step) target[i] = view.getFloat32(at, true);
   } else {
-    const read = scalarReader(view, type, little);
-    for (let i = start, at = offset; i < target.length; i += stride, at += step) target[i] = read(at);
+    for (let i = start, at = offset; i < length; i += stride, at += step)
+      target[i] = readScalar(view, type, at, little);
   }
   return target;
 }
@@ -119,11 +138,15 @@ export function unpackCloud(
     if (end > bytes.length) throw truncated(source, bytes.length, end, "bytes of points");
   }
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const positions = new Float64Array(3 * count);
+  const positions = floatsFor(axes, 3 * count);
   for (const [i, axis] of axes.entries()) copyField(view, axis, little, positions, i, 3);
-  const column = (field: Field | undefined): Float64Array | undefined =>
-    field && copyField(view, field, little, new Float64Array(count), 0, 1);
-  return { count, positions, stride: 3, intensities: column(intensity), times: column(time) };
+  return {
+    count,
+    positions,
+    stride: 3,
+    intensities: intensity && copyField(view, intensity, little, floatsFor([intensity], count)),
+    times: time && copyField(view, time, little, new Float64Array(count)),
+  };
 }
 
 /** Gathers a cloud from text, a point a line. Each field's `offset` is its column. */

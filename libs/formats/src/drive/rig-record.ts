@@ -14,6 +14,18 @@ function driveIdOf(sensors: readonly Sensor[], start: bigint): string {
   return `${date}-${createHash("sha256").update(stamps.join("\n")).digest("hex").slice(0, 8)}`;
 }
 
+/** A rig with the settings that a file states for the whole vehicle in place of its own. */
+export function withSettings(rig: Rig, file: RigFile): Rig {
+  return {
+    ...rig,
+    platform: file.platform ?? rig.platform,
+    maxDelay: file.max_delay ?? rig.maxDelay,
+    estimateClocks: file.estimate_clocks ?? rig.estimateClocks,
+    gnssThreshold: file.gnss_threshold ?? rig.gnssThreshold,
+    map: file.map ?? rig.map,
+  };
+}
+
 /** The record that starts a drive. */
 export function rigRecord(file: RigFile, sensors: readonly Sensor[], start: bigint): Rig {
   const mounts = <Entry, Mount>(
@@ -53,12 +65,7 @@ export function rigRecord(file: RigFile, sensors: readonly Sensor[], start: bigi
     leverArm: entry.lever_arm ?? vec3.ZERO,
   }));
   return {
-    ...rig,
-    platform: file.platform ?? rig.platform,
-    maxDelay: file.max_delay ?? rig.maxDelay,
-    estimateClocks: file.estimate_clocks ?? rig.estimateClocks,
-    gnssThreshold: file.gnss_threshold ?? rig.gnssThreshold,
-    map: file.map ?? rig.map,
+    ...withSettings(rig, file),
     imu,
     gnss,
     lidar,

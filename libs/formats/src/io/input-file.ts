@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, readdirSync, readSync, type Stats, stat
 import { FleetposeError, messageOf } from "@fleetpose/errors";
 
 /** A failure of the file system, as an error that names the path. */
-export function fileError(path: string, cause: unknown): FleetposeError {
+function fileError(path: string, cause: unknown): FleetposeError {
   const code = (cause as NodeJS.ErrnoException).code;
   if (code === "ENOENT" || code === "ENOTDIR") {
     return new FleetposeError("file-missing", `${path} does not exist. Check the path.`, { cause });

@@ -32,7 +32,7 @@ export function meanMotions(samples: Iterable<ImuSample>, seconds: number): Mean
   return means;
 }
 
-export function meanAccel(motions: readonly MeanMotion[]): Vec3 {
+function meanAccel(motions: readonly MeanMotion[]): Vec3 {
   return vec3.scale(motions.map(({ accel }) => accel).reduce(vec3.add, vec3.ZERO), 1 / motions.length);
 }
 

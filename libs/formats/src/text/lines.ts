@@ -2,7 +2,7 @@ import { FleetposeError } from "@fleetpose/errors";
 import { readPieces, readWhole } from "../io/input-file.ts";
 
 /** Characters. A longer line means that the file is no text. */
-export const MAX_LINE_LENGTH = 1 << 20;
+const MAX_LINE_LENGTH = 1 << 20;
 
 export interface Line {
   /** From 1. */

@@ -7,13 +7,11 @@ import {
   pointColumns,
   unpackPositions,
 } from "@fleetpose/messages";
-import { deskew, detectSpin, phaseFromAzimuth, type Spin } from "@fleetpose/registration";
+import { deskew, MIN_RANGE, phaseFromAzimuth, type Spin, spinOf } from "@fleetpose/registration";
 import type { SweepTrack } from "./sweep-track.ts";
 
 /** The spline is sampled this often in a sweep. At 1 rad/s and 100 m, blending between samples errs by 0.1 mm. */
 const STRETCHES = 32;
-/** In voxels. Nearer returns are mostly from the vehicle itself. */
-const MIN_RANGE = 2.5;
 
 /** A sweep's points, each where the trajectory was at its own time. */
 export interface PlacedSweep {
@@ -52,13 +50,12 @@ export class SweepPlacer {
   readonly #mount: LidarMount;
   readonly #track: SweepTrack;
   readonly #minRange: number;
-  #spin: Spin;
+  #spin: Spin | null = null;
 
   constructor(mount: LidarMount, track: SweepTrack, voxelSize: number) {
     this.#mount = mount;
     this.#track = track;
     this.#minRange = mount.minRange ?? MIN_RANGE * voxelSize;
-    this.#spin = { startAzimuth: mount.startAzimuth, clockwise: mount.spin !== "counterclockwise", inOrder: false };
   }
 
   /** `end` is the sweep's, on the track's clock. Null if the track does not reach it. */
@@ -84,8 +81,8 @@ export class SweepPlacer {
   #phasesOf({ count, x, y, phases }: PointColumns, positions: Float32Array): Uint16Array {
     if (phases) return phases;
     const shares = new Float32Array(count).fill(1);
-    if (this.#mount.spin === "auto") this.#spin = detectSpin(x, y) ?? this.#spin;
-    if (this.#mount.spin !== "none") phaseFromAzimuth(positions, this.#spin, shares);
+    this.#spin = spinOf(this.#mount, { x, y }, this.#spin);
+    if (this.#spin) phaseFromAzimuth(positions, this.#spin, shares);
     const timed = new Uint16Array(count);
     for (let i = 0; i < count; i++) timed[i] = shares[i] * LAST_PHASE + 0.5;
     return timed;

@@ -8,7 +8,7 @@ import { BIN, fleetpose, scratchFolder } from "../support/command.testing.ts";
 
 const scratch = scratchFolder();
 
-test("simulate writes a drive, and later replaces it and nothing else", async () => {
+test("a drive and a survey replace each other, and nothing else", async () => {
   const out = join(scratch, "new", "drive");
   const first = await fleetpose("simulate", "tunnel", "--out", out, "--duration", "0.5", "--fault", "second-lidar");
   expect(first).toMatchObject({
@@ -19,6 +19,10 @@ test("simulate writes a drive, and later replaces it and nothing else", async ()
   expect(readdirSync(join(out, "sweeps"))).toHaveLength(5);
   expect(readFileSync(join(out, "rig.yaml"), "utf8")).not.toMatch(/noise|offset|voxel/);
   writeFileSync(join(out, "notes.txt"), "mine");
+  await fleetpose("simulate", "rail", "--out", out, "--duration", "2", "--columns", "16");
+  const survey = ["notes.txt", "pass.las", "reference.las", "simulation.json", "trajectory.tum", "truth.tum"];
+  expect(readdirSync(out).sort()).toEqual(survey);
+  writeFileSync(join(out, ".pass.las.partial"), "of a simulation that was killed");
   expect((await fleetpose("simulate", "country", "--out", out, "--duration", "1", "--seed", "7")).status).toBe(0);
   const expected = ["gnss.pos", "imu.csv", "notes.txt", "reference.csv", "rig.yaml", "simulation.json"];
   expect(readdirSync(out).sort()).toEqual(expected);

@@ -95,7 +95,7 @@ test("a path that is a file is named, with the cure", () => {
   const file = join(scratch, "file");
   writeFileSync(file, "");
   expect(() => writeDrive(simulateDrive("country", { duration: 1 }), file)).toThrow(
-    /Cannot write the drive to .*file.*Name a folder/,
+    /Cannot write to .*file.*Name a folder/,
   );
 });
 

@@ -1,10 +1,10 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { FleetposeError, messageOf } from "@fleetpose/errors";
+import { FleetposeError } from "@fleetpose/errors";
 import { seconds, WorldFrame } from "@fleetpose/geodesy";
 import { faultsOf } from "../faults.ts";
 import type { SimulatedDrive } from "../simulate-drive.ts";
-import { claimFolder } from "./claim-folder.ts";
+import { inClaimedFolder } from "./claim-folder.ts";
 import { formatRig, RIG_FILE } from "./rig-file.ts";
 import { SensorFiles } from "./sensor-files.ts";
 
@@ -18,7 +18,6 @@ function refuseUnnameableSweeps({ faults }: SimulatedDrive): void {
 }
 
 function writeFolder(drive: SimulatedDrive, folder: string, onProgress?: (seconds: number) => void): void {
-  claimFolder(folder);
   const files = new SensorFiles(folder, drive.rig, new WorldFrame(drive.origin));
   for (const message of drive.records()) {
     files.write(message);
@@ -36,13 +35,5 @@ function writeFolder(drive: SimulatedDrive, folder: string, onProgress?: (second
  */
 export function writeDrive(drive: SimulatedDrive, folder: string, onProgress?: (seconds: number) => void): void {
   refuseUnnameableSweeps(drive);
-  try {
-    writeFolder(drive, folder, onProgress);
-  } catch (error) {
-    if (!(error instanceof Error && "syscall" in error)) throw error;
-    const cure = "Name a folder that you may write to, on a disk with room for 5 MB per second of LiDAR.";
-    throw new FleetposeError("output-failed", `Cannot write the drive to ${folder}: ${messageOf(error)}. ${cure}`, {
-      cause: error,
-    });
-  }
+  inClaimedFolder(folder, () => writeFolder(drive, folder, onProgress));
 }

@@ -1,11 +1,10 @@
-import { readdirSync, renameSync, rmSync } from "node:fs";
+import { renameSync } from "node:fs";
 import { join } from "node:path";
-import { FleetposeError, messageOf } from "@fleetpose/errors";
 import { CloudWriter, systemOfCode } from "@fleetpose/formats/cloud-writers";
 import { formatSeconds, fromUtc, GPS_EPOCH, nanoseconds, SECOND } from "@fleetpose/geodesy";
 import { Projection } from "@fleetpose/geodesy/projection";
 import { type Pose, type Vec3, vec3 } from "@fleetpose/geometry";
-import { claimFolder } from "../folder/claim-folder.ts";
+import { inClaimedFolder } from "../folder/claim-folder.ts";
 import { LineFile } from "../folder/line-file.ts";
 import type { SimulatedPass } from "./simulate-survey.ts";
 
@@ -16,8 +15,6 @@ const [UTM_32N, GRID_ORIGIN] = [32_632, [640_600, 5_362_500, 520] as Vec3];
 const [FIRST_START, PAUSE] = [1_748_941_200n * SECOND, 600];
 
 const POSES_A_SECOND = 100;
-
-const SURVEY_FILE = /^((reference|pass(-\d+)?)\.las|(trajectory|truth)(-\d+)?\.(tum|csv))$/;
 
 /** Names within the folder. */
 export interface SurveyFiles {
@@ -82,8 +79,6 @@ function writeFolder(
   folder: string,
   onProgress?: (seconds: number) => void,
 ): SurveyFiles {
-  claimFolder(folder);
-  for (const name of readdirSync(folder)) if (SURVEY_FILE.test(name)) rmSync(join(folder, name));
   const hasReference = passes.length > 1 && passes[0].isTrue;
   let done = 0;
   const written = passes.flatMap((pass, index) => {
@@ -111,14 +106,5 @@ export function writeSurvey(
   folder: string,
   onProgress?: (seconds: number) => void,
 ): SurveyFiles {
-  try {
-    return writeFolder(passes, folder, onProgress);
-  } catch (cause) {
-    if (!(cause instanceof Error && "syscall" in cause)) throw cause;
-    throw new FleetposeError(
-      "output-failed",
-      `Cannot write the survey to ${folder}: ${messageOf(cause)}. Name a folder that you may write to.`,
-      { cause },
-    );
-  }
+  return inClaimedFolder(folder, () => writeFolder(passes, folder, onProgress));
 }

@@ -1,8 +1,8 @@
 import { identify, OPERATOR, Refusal, type Tokens } from "@fleetpose/access";
+import { html, type Markup } from "@fleetpose/report/markup";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { FleetBoard } from "./fleet-board.ts";
 import { fleetView } from "./views/fleet-view.ts";
-import { html, type Markup } from "./views/markup.ts";
 import { pageOf } from "./views/page.ts";
 import { SCRIPT } from "./views/script.ts";
 import { STYLE } from "./views/style.ts";

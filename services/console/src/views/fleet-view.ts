@@ -1,6 +1,6 @@
 import { vec3 } from "@fleetpose/geometry";
+import { html, type Markup } from "@fleetpose/report/markup";
 import { CONDITIONS, type Standing } from "../fleet-board.ts";
-import { html, type Markup } from "./markup.ts";
 import { badge, CONDITION_NAMES, metres, quantity, reasonsOf, span, statusName } from "./wording.ts";
 
 export const MOST_ROWS = 500;

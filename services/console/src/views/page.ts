@@ -1,4 +1,4 @@
-import { html, type Markup } from "./markup.ts";
+import { html, type Markup } from "@fleetpose/report/markup";
 
 export function pageOf(namespace: string): Markup {
   return html`<!doctype html>

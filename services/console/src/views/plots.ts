@@ -1,5 +1,5 @@
+import { html, type Markup } from "@fleetpose/report/markup";
 import type { Sample } from "../drive-story.ts";
-import { html, type Markup } from "./markup.ts";
 import { metres, timeOfDay } from "./wording.ts";
 
 const [WIDTH, HEIGHT] = [560, 260];
@@ -59,9 +59,9 @@ export function trackPlot(samples: readonly Sample[], isNorthUp: boolean): Marku
   const [x, y] = place(last);
   const bar = roundBelow(WIDTH / 4 / scale);
   return html`<svg id="track" viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="The track from above">
-${lines(samples, place)}<circle class="bound level-${last.level}" cx="${x}" cy="${y}" r="${scale * last.bound}"/>
+${lines(samples, place)}<circle class="bound level-${last.level}" cx="${x}" cy="${y}" r="${(scale * last.bound).toFixed(3)}"/>
 <circle class="vehicle" cx="${x}" cy="${y}" r="3"/>
-<g class="scale"><rect x="8" y="${HEIGHT - 8}" width="${scale * bar}" height="3"/><text x="8" y="${HEIGHT - 13}">${metres(bar)}</text></g>
+<g class="scale"><rect x="8" y="${HEIGHT - 8}" width="${(scale * bar).toFixed(3)}" height="3"/><text x="8" y="${HEIGHT - 13}">${metres(bar)}</text></g>
 ${isNorthUp ? html`<text x="${WIDTH - 8}" y="16" text-anchor="end">N ↑</text>` : null}</svg>`;
 }
 

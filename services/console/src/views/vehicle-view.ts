@@ -1,8 +1,8 @@
 import { DEGREE } from "@fleetpose/geometry";
 import type { Quality } from "@fleetpose/messages";
+import { html, type Markup } from "@fleetpose/report/markup";
 import type { DriveEvent, DriveStory } from "../drive-story.ts";
 import type { Standing } from "../fleet-board.ts";
-import { html, type Markup } from "./markup.ts";
 import { boundPlot, trackPlot } from "./plots.ts";
 import { badge, metres, NONE, quantity, reasonsOf, span, statusName, timeOfDay } from "./wording.ts";
 

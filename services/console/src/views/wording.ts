@@ -1,6 +1,7 @@
 // Quantities and states as the console spells them.
+
+import { html, type Markup } from "@fleetpose/report/markup";
 import type { Condition, Standing } from "../fleet-board.ts";
-import { html, type Markup } from "./markup.ts";
 
 export const NONE = "–";
 

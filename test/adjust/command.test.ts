@@ -151,9 +151,11 @@ test.each([
   expect(existsSync(at("never"))).toBe(false);
 });
 
-test("no input is ever replaced", async () => {
+test("no input is ever replaced, nor a file that only has the name of a result", async () => {
   expect((await adjustIn(folder, ".")).stderr).toMatch(/trajectory.tum is an input/);
   expect((await adjustIn(folder, "out", { cloud: "out/adjusted.las" })).stderr).toMatch(/adjusted.las is an input/);
+  cpSync(at("truth.tum"), at("mine/trajectory.tum"));
+  expect((await adjustIn(folder, "mine")).stderr).toMatch(/trajectory.tum is not from an earlier adjustment/);
 });
 
 test("Ctrl-C leaves nothing", async () => {

@@ -2,6 +2,8 @@ import { type Adjustment, adjust, NoOverlap, type Survey } from "@fleetpose/adju
 import { FleetposeError } from "@fleetpose/errors";
 import { FindingsLog } from "@fleetpose/formats";
 import { type AdjustmentSummary, type PassSummary, renderAdjustmentReport } from "@fleetpose/report";
+import { paced } from "../mapping/paced.ts";
+import { type OutputFolder, SUMMARY_FILE } from "../results/output-folder.ts";
 import { Pacer } from "../results/pacer.ts";
 import { VERSION } from "../version.ts";
 import { type CloudSource, pointsIn } from "./cloud-source.ts";
@@ -10,7 +12,6 @@ import { type LoadedPass, loadPass, loadReference, type OpenPass, openSurvey } f
 import { marksOf, readMarkTables } from "./marks.ts";
 import { writePass } from "./pass-files.ts";
 import { within } from "./progress.ts";
-import { type ResultFolder, SUMMARY_FILE } from "./result-folder.ts";
 import { BIN_EDGES, curvesOf, summariseMarks, summarisePass } from "./summary.ts";
 
 /** Shares of the whole work that are done once the clouds are read, and once they are matched. */
@@ -36,7 +37,7 @@ function* work(
   job: Job,
   opened: readonly OpenPass[],
   references: readonly CloudSource[],
-  folder: ResultFolder,
+  folder: OutputFolder,
   log: FindingsLog,
 ): Generator<number, AdjustmentSummary> {
   const findings = log.of(null);
@@ -84,17 +85,10 @@ function* work(
 /** Reads a job's files, corrects its passes, and writes the results. Progress is the share done. */
 export async function adjustSurvey(
   job: Job,
-  folder: ResultFolder,
+  folder: OutputFolder,
   onProgress: (share: number) => void,
 ): Promise<AdjustmentSummary> {
   const log = new FindingsLog();
   const { passes, references } = await openSurvey(job, log.of(null));
-  const steps = work(job, passes, references, folder, log);
-  const pacer = new Pacer();
-  for (;;) {
-    const step = steps.next();
-    if (step.done) return step.value;
-    onProgress(step.value);
-    if (pacer.isDue) await pacer.pause();
-  }
+  return paced(work(job, passes, references, folder, log), new Pacer(), onProgress);
 }

@@ -1,4 +1,4 @@
 export { adjustSurvey } from "./adjust-survey.ts";
 export { inputsOf, passesOf } from "./job.ts";
-export { ResultFolder } from "./result-folder.ts";
+export { ADJUSTMENT_RESULTS } from "./pass-files.ts";
 export { summaryText, warningText } from "./terminal-text.ts";

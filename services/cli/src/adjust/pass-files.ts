@@ -5,15 +5,27 @@ import { type Findings, tumLine } from "@fleetpose/formats";
 import { rewriteLas, rewriteTrajectory } from "@fleetpose/formats/adjusted";
 import { formatSeconds, nanoseconds } from "@fleetpose/geodesy";
 import { DEGREE, mat3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import type { OutputFolder, ResultKind } from "../results/output-folder.ts";
 import { pointsIn, rescale } from "./cloud-source.ts";
 import type { LoadedPass } from "./load-survey.ts";
 import { OVERHANG } from "./placement.ts";
-import { numbered, type ResultFolder } from "./result-folder.ts";
+
+export const ADJUSTMENT_RESULTS: ResultKind = {
+  names:
+    /^(summary\.json|report\.html|adjusted(-\d+)?\.las|corrections(-\d+)?\.csv|trajectory(-\d+)?\.(tum|csv|pos|sbet))$/,
+  // A survey's own trajectory may well be named as a result is.
+  witness: { file: "adjusted.las", of: "adjustment" },
+};
 
 const EXTENSIONS: Record<string, string> = { sbet: "sbet", pos: "pos", "pose-csv": "csv", euroc: "csv" };
 
 const CORRECTIONS_HEADER =
   "time,distance,dx,dy,dz,along,across,up,roll_deg,pitch_deg,heading_deg,sigma_along,sigma_across,sigma_up,constrained\n";
+
+/** The first file of a kind has no number. */
+function numbered(stem: string, index: number, extension: string): string {
+  return `${stem}${index > 0 ? `-${index + 1}` : ""}.${extension}`;
+}
 
 /** The correction in the track's axes: a shift, and a rotation vector. */
 export function inTrackAxes(correction: Correction, time: number): { shift: Vec3; turn: Vec3 } {
@@ -61,7 +73,7 @@ function* correctionLines(
   }
 }
 
-function writeTrajectories(pass: LoadedPass, adjusted: AdjustedPass, index: number, folder: ResultFolder): string[] {
+function writeTrajectories(pass: LoadedPass, adjusted: AdjustedPass, index: number, folder: OutputFolder): string[] {
   const { trajectory, placement, files } = pass;
   const { correction } = adjusted;
   const names = [numbered("trajectory", index, "tum"), numbered("corrections", index, "csv")];
@@ -86,7 +98,7 @@ export function* writePass(
   pass: LoadedPass,
   adjusted: AdjustedPass,
   index: number,
-  folder: ResultFolder,
+  folder: OutputFolder,
   findings: Findings,
 ): Generator<number, string[]> {
   const { sources, track, placement, files } = pass;

@@ -1,5 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Job } from "../adjust/job.ts";
+import { parsePath } from "./path-argument.ts";
+import { progressBar } from "./progress-bar.ts";
 
 const EXAMPLES = `
 Examples:
@@ -9,18 +11,10 @@ Examples:
 
 docs/adjust.md walks through a job.`;
 
-/** Milliseconds between progress lines, where standard error is not a terminal. */
-const LOG_INTERVAL = 10_000;
-
 const MAX_SECTIONS = 100_000;
 
-function named(text: string): string {
-  if (text === "") throw new InvalidArgumentError("Give a name.");
-  return text;
-}
-
 function gathered(text: string, earlier: string[] = []): string[] {
-  return [...earlier, named(text)];
+  return [...earlier, parsePath(text)];
 }
 
 function between(least: number, most: number, isWhole: boolean = false): (text: string) => number {
@@ -32,25 +26,22 @@ function between(least: number, most: number, isWhole: boolean = false): (text: 
 }
 
 async function adjust(job: Job): Promise<void> {
-  const { adjustSurvey, inputsOf, passesOf, ResultFolder, summaryText, warningText } = await import(
+  const { adjustSurvey, inputsOf, passesOf, ADJUSTMENT_RESULTS, summaryText, warningText } = await import(
     "../adjust/index.ts"
   );
   const { discardOnSignal } = await import("../results/interruption.ts");
-  const { SingleBar } = (await import("cli-progress")).default;
+  const { OutputFolder } = await import("../results/output-folder.ts");
+  const bar = await progressBar("adjusting [{bar}] {percentage}%, {duration_formatted}", 10);
   passesOf(job);
-  const folder = new ResultFolder(job.out, inputsOf(job));
-  const format = "adjusting [{bar}] {percentage}%, {duration_formatted}";
-  const bar = new SingleBar({ format, noTTYOutput: true, notTTYSchedule: LOG_INTERVAL, linewrap: true });
+  const folder = new OutputFolder(job.out, inputsOf(job), ADJUSTMENT_RESULTS);
   const cleanUp = (): void => {
     bar.stop();
     folder.discard();
   };
   const stopWatching = discardOnSignal(cleanUp);
   try {
-    const summary = await adjustSurvey(job, folder, (share) =>
-      bar.isActive ? bar.update(share) : bar.start(1, share),
-    );
-    bar.update(1);
+    const summary = await adjustSurvey(job, folder, bar.show);
+    bar.show(1);
     bar.stop();
     process.stderr.write(warningText(summary));
     process.stdout.write(summaryText(summary, job.out));
@@ -70,14 +61,14 @@ export function addAdjustCommand(program: Command): void {
     .requiredOption("--cloud <las>", "a LAS or LAZ file with point times; may be repeated", gathered)
     .requiredOption("--trajectory <file>", "SBET, TUM, .pos or CSV: one for all clouds, or one for each", gathered)
     .option("--reference-cloud <las>", "a cloud that is right, and stays where it is; may be repeated", gathered)
-    .requiredOption("--out <dir>", "the folder for the results; an earlier adjustment's are replaced", named)
-    .option("--tie-points <csv>", "marked points as the clouds show them: id,time,x,y,z", named)
-    .option("--control-points <csv>", "surveyed coordinates of marked points: id,x,y,z", named)
+    .requiredOption("--out <dir>", "the folder for the results; an earlier adjustment's are replaced", parsePath)
+    .option("--tie-points <csv>", "marked points as the clouds show them: id,time,x,y,z", parsePath)
+    .option("--control-points <csv>", "surveyed coordinates of marked points: id,x,y,z", parsePath)
     .option("--accuracy <m or file>", "of each trajectory in turn: metres, an smrmsg file or a CSV", gathered)
     .option("--search <m>", "how far apart the passes may start", between(0.05, 20), 2)
     .addOption(method.choices(["joint", "sections", "rigid", "poles"]).default("joint"))
     .option("--sections <n>", "sections of each pass (default: chosen from the ties)", between(1, MAX_SECTIONS, true))
-    .option("--crs <code or file>", "the clouds' coordinate system, in place of the one they name", named)
+    .option("--crs <code or file>", "the clouds' coordinate system, in place of the one they name", parsePath)
     .option(
       "--time-offset <s>",
       "added to the clouds' times to get the trajectory's (default: found)",

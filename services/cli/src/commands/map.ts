@@ -1,9 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-
-function parsePath(text: string): string {
-  if (text === "") throw new InvalidArgumentError("Name one.");
-  return text;
-}
+import { parsePath } from "./path-argument.ts";
 
 function parseMetres(text: string): number {
   if (Number(text) > 0) return Number(text);

@@ -1,6 +1,8 @@
 import { join } from "node:path";
 import { FleetposeError } from "@fleetpose/errors";
 import { type Command, InvalidArgumentError } from "commander";
+import { parsePath } from "./path-argument.ts";
+import { progressBar } from "./progress-bar.ts";
 
 interface SimulateFlags {
   readonly out: string;
@@ -19,9 +21,6 @@ Examples:
 
 docs/simulation.md describes the scenarios and lists the faults.`;
 
-/** Milliseconds. Where standard error is not a terminal, the bar prints a line after twice this. */
-const LOG_INTERVAL = 2500;
-
 function parseNumber(text: string): number {
   if (text.trim() === "" || !Number.isFinite(Number(text))) throw new InvalidArgumentError("Give a number.");
   return Number(text);
@@ -32,13 +31,10 @@ async function withProgress<T>(
   duration: number,
   write: (onProgress: (seconds: number) => void) => T,
 ): Promise<T> {
-  const { SingleBar } = (await import("cli-progress")).default;
-  const format = `simulating ${scenario} [{bar}] {percentage}% of ${duration} s`;
-  // Line wrapping stays on: a bar that turns it off leaves the terminal so after Ctrl-C.
-  const bar = new SingleBar({ format, noTTYOutput: true, notTTYSchedule: LOG_INTERVAL, linewrap: true });
+  const bar = await progressBar(`simulating ${scenario} [{bar}] {percentage}% of ${duration} s`, 2.5);
   try {
-    const result = write((seconds) => (bar.isActive ? bar.update(seconds) : bar.start(duration, 0)));
-    bar.update(duration);
+    const result = write((seconds) => bar.show(seconds / duration));
+    bar.show(1);
     return result;
   } finally {
     bar.stop();
@@ -82,7 +78,7 @@ export function addSimulateCommand(program: Command): void {
       "<scenario>",
       "industrial, harbour, highway, tunnel, loop, country or terraces; or a survey: rail or twin-scanner",
     )
-    .requiredOption("--out <dir>", "a new or empty folder, or an earlier simulation to replace")
+    .requiredOption("--out <dir>", "a new or empty folder, or an earlier simulation to replace", parsePath)
     .option("--seed <n>", "decides the world and the noise", parseNumber, 1)
     .option("--duration <s>", "seconds to simulate (default: the whole scenario)", parseNumber)
     .option("--noise-seed <n>", "other noise in the same world (default: the seed)", parseNumber)

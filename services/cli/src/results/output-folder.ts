@@ -15,21 +15,25 @@ import {
   writeSync,
 } from "node:fs";
 import { hostname } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { crc32 } from "node:zlib";
 import { FleetposeError, messageOf } from "@fleetpose/errors";
 
-/** summary.json is the last to appear and the first to go, so it vouches for the others. */
-const RESULT_FILES = [
-  "live.csv",
-  "trajectory.csv",
-  "trajectory.tum",
-  "trajectory.geojson",
-  "report.html",
-  "summary.json",
-] as const;
+/** It is the last to appear and the first to go, so it vouches for the others. */
+export const SUMMARY_FILE = "summary.json";
 
-export type ResultFile = (typeof RESULT_FILES)[number];
+/** What a command writes into its folder. */
+export interface ResultKind {
+  /** The names of all that it may write. Any other file in the staging folder is scratch. */
+  readonly names: RegExp;
+  /** Where given, files of those names are replaced only if they come with this one and a summary. */
+  readonly witness?: { readonly file: string; readonly of: string };
+}
+
+const RUN_RESULTS: ResultKind = { names: /^(live\.csv|trajectory\.(csv|tum|geojson)|report\.html|summary\.json)$/ };
+
+/** Ends the name of a file that is not yet in place. */
+const PARTIAL = ".partial";
 
 /** A process id means something only on its own machine, and a folder may be shared by several. */
 const STAGING_PREFIX = `.fleetpose-partial-${crc32(hostname()).toString(16)}-`;
@@ -127,54 +131,89 @@ function removeAbandoned(folder: string): void {
   }
 }
 
-function checkReplaceable(folder: string, inputs: readonly string[]): void {
+/** In the order in which they appear. */
+function resultsAmong(names: readonly string[], kind: ResultKind): string[] {
+  return names
+    .filter((name) => kind.names.test(name))
+    .sort((a, b) => Number(a === SUMMARY_FILE) - Number(b === SUMMARY_FILE));
+}
+
+function checkReplaceable(folder: string, inputs: readonly string[], kind: ResultKind): void {
   const sources = inputs.filter((input) => existsSync(input)).map((input) => realpathSync(input));
-  for (const name of RESULT_FILES) {
+  const earlier = resultsAmong(readdirSync(folder), kind);
+  const refuse = (name: string, what: string): never => {
+    const fault = `${join(folder, name)} is ${what}, and a result would replace it`;
+    throw new FleetposeError("output-failed", `${fault}. Choose another folder.`);
+  };
+  for (const name of earlier) {
     const target = join(realpathSync(folder), name);
-    const isFolder = lstatSync(target, { throwIfNoEntry: false })?.isDirectory();
-    if (!isFolder && !sources.includes(target)) continue;
-    const what = isFolder ? "a folder" : "an input of this run";
-    throw new FleetposeError(
-      "output-failed",
-      `${join(folder, name)} is ${what}, and a result would replace it. Choose another folder.`,
-    );
+    if (lstatSync(target).isDirectory()) refuse(name, "a folder");
+    if (sources.includes(target)) refuse(name, "an input of this run");
   }
+  const { witness } = kind;
+  if (witness && earlier.length > 0 && !(earlier.includes(witness.file) && earlier.includes(SUMMARY_FILE)))
+    refuse(earlier[0], `not from an earlier ${witness.of}`);
 }
 
 /** Results gather in a hidden folder, and replace those of an earlier run only once all are on the disk. */
 export class OutputFolder {
   readonly #path: string;
+  readonly #kind: ResultKind;
   readonly #staging: string;
   /** The topmost folder that had to be made. */
   readonly #made: string | undefined;
   readonly #files = new Map<string, StagedFile>();
 
   /** `inputs` are files that must not be replaced. */
-  constructor(path: string, inputs: readonly string[] = []) {
+  constructor(path: string, inputs: readonly string[] = [], kind: ResultKind = RUN_RESULTS) {
     this.#path = path;
-    this.#made = writing(path, () => mkdirSync(resolve(path), { recursive: true }));
-    this.#staging = writing(path, () => {
-      checkReplaceable(path, inputs);
+    this.#kind = kind;
+    this.#made = this.guarded(() => mkdirSync(resolve(path), { recursive: true }));
+    this.#staging = this.guarded(() => {
+      checkReplaceable(path, inputs, kind);
       removeAbandoned(path);
       return mkdtempSync(resolve(path, `${STAGING_PREFIX}${process.pid}-`));
     });
   }
 
-  /** "links" and "keyframes" are scratch, and are never published. */
-  create(name: ResultFile | "links" | "keyframes"): StagedFile {
-    const file = new StagedFile(this.#stagedPath(name), this.#path);
+  /** A result, or under any other name a scratch file. It stays open until the end. */
+  create(name: string): StagedFile {
+    const file = new StagedFile(this.pathOf(name), this.#path);
     this.#files.set(name, file);
     return file;
   }
 
+  /** A whole result at once. */
+  write(name: string, pieces: Iterable<string | Uint8Array>): void {
+    const file = new StagedFile(this.pathOf(name), this.#path);
+    try {
+      for (const piece of pieces) file.write(piece);
+      file.sync();
+    } finally {
+      file.close();
+    }
+  }
+
+  /** For a writer that opens and syncs its own file. */
+  pathOf(name: string): string {
+    return join(this.#staging, name + PARTIAL);
+  }
+
+  /** Names this folder, and the cure, in any failure. */
+  guarded<T>(action: () => T): T {
+    return writing(this.#path, action);
+  }
+
   /** It is synchronous, so that no signal handler runs halfway through. */
   publish(): void {
-    for (const name of RESULT_FILES) this.#files.get(name)?.sync();
-    writing(this.#path, () => {
+    this.guarded(() => {
+      const staged = readdirSync(this.#staging).map((name) => basename(name, PARTIAL));
+      const results = resultsAmong(staged, this.#kind);
+      for (const name of results) this.#files.get(name)?.sync();
       for (const file of this.#files.values()) file.close();
-      checkReplaceable(this.#path, []);
-      for (const name of RESULT_FILES.toReversed()) rmSync(join(this.#path, name), { force: true });
-      for (const name of RESULT_FILES) renameSync(this.#stagedPath(name), join(this.#path, name));
+      checkReplaceable(this.#path, [], this.#kind);
+      for (const name of resultsAmong(readdirSync(this.#path), this.#kind).reverse()) rmSync(join(this.#path, name));
+      for (const name of results) renameSync(this.pathOf(name), join(this.#path, name));
       rmSync(this.#staging, { recursive: true, force: true });
     });
   }
@@ -190,9 +229,5 @@ export class OutputFolder {
     } catch {
       // A folder that holds something stays, and the fault that led here is the one to report.
     }
-  }
-
-  #stagedPath(name: string): string {
-    return join(this.#staging, `${name}.partial`);
   }
 }

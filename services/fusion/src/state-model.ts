@@ -28,7 +28,8 @@ function entries(count: number, sigma: number, walk: number, tolerance: number):
 }
 
 /** Offset in seconds, then drift. */
-const CLOCK = [...entries(1, 0.1, 2e-5, 0.005), ...entries(1, 2e-4, 1e-7, Infinity)];
+
+const CLOCK = [...entries(1, 0.1, 2e-5, 0.005), ...entries(1, 4e-4, 1e-7, Infinity)];
 
 const BLOCKS = {
   gyroBias: entries(3, 0.5 * DEGREE, GYRO_BIAS_WALK, 0.01),

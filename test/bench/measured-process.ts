@@ -1,8 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { messageOf } from "@fleetpose/errors";
 import type { RunSummary } from "@fleetpose/report";
-import { ROOT } from "../support/real-data.ts";
+import { PYTHON, ROOT } from "../support/real-data.ts";
+import { median } from "./table.ts";
 
 const CAN_PIN = spawnSync("taskset", ["-c", "0", "true"]).status === 0;
 
@@ -20,6 +22,22 @@ export function runPinned(file: string, args: readonly string[]): string {
   });
   if (status !== 0) throw new Error(stderr.trim().split("\n").at(-1) || `${file} ended with status ${status}`);
   return stdout.trim().split("\n").at(-1) ?? "";
+}
+
+/** What a Python script of this folder prints, with the median of its CPU times. Else why it did not run. */
+export function runPeer<Result extends object>(
+  script: string,
+  args: readonly string[],
+  runs: number,
+): (Result & { readonly cpuSeconds: number }) | string {
+  try {
+    const all = Array.from({ length: runs }, () =>
+      JSON.parse(runPinned(PYTHON, [join(ROOT, "test", "bench", script), ...args])),
+    );
+    return { ...all[0], cpuSeconds: median(all.map(({ cpuSeconds }) => cpuSeconds)) };
+  } catch (error) {
+    return messageOf(error).slice(0, 120);
+  }
 }
 
 export interface MeasuredRun {

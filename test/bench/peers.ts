@@ -1,15 +1,15 @@
-// Our odometry beside its peers, with no GNSS: error and CPU time from the same runs.
+// Our odometry beside its peers, with no GNSS, and our fusion beside GTSAM: error and CPU time from the same runs.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "@fleetpose/errors";
 import { openDrive } from "@fleetpose/formats";
 import { seconds } from "@fleetpose/geodesy";
 import { so3 } from "@fleetpose/geometry";
 import { unpackPositions } from "@fleetpose/messages";
 import { alignedError, kittiReference, readTrack, type TrackPoint } from "../support/kitti-score.ts";
-import { DATA, kittiDrive, PYTHON, ROOT } from "../support/real-data.ts";
-import { measureRun, runFleetpose, runPinned } from "./measured-process.ts";
+import { DATA, kittiDrive, ROOT } from "../support/real-data.ts";
+import { measureRun, runFleetpose, runPeer } from "./measured-process.ts";
+import { compareSmoothers } from "./peer-smoother.ts";
 import { type BenchOptions, isWanted, judged, median, printTable } from "./table.ts";
 
 const PEERS = { kiss: "KISS-ICP", rko: "RKO-LIO", vgicp: "small_gicp VGICP" };
@@ -18,11 +18,6 @@ const SIMULATED_SECONDS = 30;
 const ODOMETRY_TARGET = 15;
 const PROCESS_TARGET = 5;
 const MEGABYTES_TARGET = 500;
-
-interface PeerRun {
-  readonly track: TrackPoint[];
-  readonly cpuSeconds: number;
-}
 
 /** The sweeps and IMU samples as our readers give them, in files that numpy reads. */
 async function writeForPeers(path: string, folder: string): Promise<void> {
@@ -46,18 +41,6 @@ async function writeForPeers(path: string, folder: string): Promise<void> {
   );
 }
 
-function runPeer(peer: string, folder: string, runs: number): PeerRun | string {
-  try {
-    const all = Array.from(
-      { length: runs },
-      (): PeerRun => JSON.parse(runPinned(PYTHON, [join(ROOT, "test/bench/peer_odometry.py"), peer, folder])),
-    );
-    return { track: all[0].track, cpuSeconds: median(all.map(({ cpuSeconds }) => cpuSeconds)) };
-  } catch (error) {
-    return messageOf(error).slice(0, 120);
-  }
-}
-
 async function compare(
   title: string,
   path: string,
@@ -68,7 +51,9 @@ async function compare(
   const [out, folder] = [join(scratch, "out"), join(scratch, "peers")];
   await writeForPeers(path, folder);
   const ours = Array.from({ length: runs }, () => measureRun(path, out, "--without", "gnss"));
-  const peers = Object.keys(PEERS).map((peer) => runPeer(peer, folder, runs));
+  const peers = Object.keys(PEERS).map((peer) =>
+    runPeer<{ track: TrackPoint[] }>("peer_odometry.py", [peer, folder], runs),
+  );
   rmSync(folder, { recursive: true });
 
   const { frames } = ours[0].summary;
@@ -108,6 +93,10 @@ export async function benchPeers(options: BenchOptions): Promise<void> {
     if (!isWanted(options, number)) continue;
     if (existsSync(DATA)) await compare(`KITTI ${number}`, kittiDrive(number), kittiReference(number), true, options);
     else console.log(`\nKITTI ${number} is skipped: there is no real data. Set FLEETPOSE_DATA.`);
+  }
+  if (isWanted(options, "rtk-car")) {
+    if (existsSync(DATA)) await compareSmoothers(options);
+    else console.log("\nThe RTK car is skipped: there is no real data. Set FLEETPOSE_DATA.");
   }
   if (!isWanted(options, "industrial")) return;
   const drive = join(options.scratch, "industrial");

@@ -1,4 +1,4 @@
-// Quantises points and turns them back. Kernels that take `isDouble` read float64 values if it is set, and else float32.
+// Quantises points. Kernels that take `isDouble` read float64 values if it is set, and else float32.
 // `returns` lists the indices of the points to keep.
 
 export const HEAP: usize = __heap_base;
@@ -17,23 +17,29 @@ function loadPair<T>(at: usize): v128 {
   return sizeof<T>() === 8 ? v128.load(at) : f64x2.promote_low_f32x4(v128.load64_zero(at));
 }
 
+/** The bits of a float's magnitude, which as whole numbers are in the order of the magnitudes, with NaN last. */
+function magnitudeAt<T>(at: usize): u64 {
+  return sizeof<T>() === 8 ? load<u64>(at) & 0x7fffffffffffffff : load<u32>(at) & 0x7fffffff;
+}
+
 function findReturnsOf<T>(positions: usize, count: i32, stride: i32, maxRange: f64, returns: usize): i32 {
-  const limit = f64x2.splat(maxRange);
-  const zero = f64x2.splat(0);
-  let largest = zero;
+  const limit: u64 = sizeof<T>() === 8 ? reinterpret<u64>(maxRange) : reinterpret<u32>(f32(maxRange));
+  let largest: u64 = 0;
   let length = 0;
   for (let i = 0, at = positions; i < count; i++, at += stride * sizeof<T>()) {
-    const xy = f64x2.abs(loadPair<T>(at));
-    const yz = f64x2.abs(loadPair<T>(at + sizeof<T>()));
-    const size = f64x2.pmax(xy, yz);
-    // A NaN is not within the limit.
-    const isWithin = i64x2.bitmask(v128.and(f64x2.le(xy, limit), f64x2.le(yz, limit))) === 3;
-    const isReturn = i32(isWithin) & i32(v128.any_true(size));
-    largest = f64x2.pmax(largest, v128.and(size, i32x4.splat(-isReturn)));
+    const x = magnitudeAt<T>(at);
+    const y = magnitudeAt<T>(at + sizeof<T>());
+    const z = magnitudeAt<T>(at + 2 * sizeof<T>());
+    // Few points are beyond all before them, so this branch is seldom taken.
+    if (i32(x > largest) | i32(y > largest) | i32(z > largest)) {
+      const size = max(max(x, y), z);
+      if (size > limit) continue;
+      largest = size;
+    }
     store<i32>(returns + 4 * length, i);
-    length += isReturn;
+    length += i32((x | y | z) !== 0);
   }
-  extent = max(f64x2.extract_lane(largest, 0), f64x2.extract_lane(largest, 1));
+  extent = sizeof<T>() === 8 ? reinterpret<f64>(largest) : reinterpret<f32>(u32(largest));
   return length;
 }
 
@@ -122,8 +128,8 @@ export function packUint16(
 }
 
 export function exceedsOne(values: usize, isDouble: bool, count: i32): bool {
-  for (let i = 0; i < count; i++) {
-    if (isDouble ? load<f64>(values + 8 * i) > 1 : load<f32>(values + 4 * i) > 1) return true;
-  }
-  return false;
+  let i = 0;
+  if (isDouble) while (i < count && !(load<f64>(values + 8 * i) > 1)) i++;
+  else while (i < count && !(load<f32>(values + 4 * i) > 1)) i++;
+  return i < count;
 }

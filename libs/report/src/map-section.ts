@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { poseAt, type Trajectory } from "@fleetpose/evaluation";
 import { seconds } from "@fleetpose/geodesy";
-import { so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { type Quat, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import { asBuffer } from "@fleetpose/messages";
 import { section, table } from "./blocks.ts";
 import { MAP_RESOLUTION, type MapCloud } from "./map-cloud.ts";
@@ -24,6 +24,17 @@ function base64(values: Float32Array | Int16Array): string {
   return asBuffer(values).toString("base64");
 }
 
+/** Fills `turned` with some of the points, `stride` apart on average. */
+function turnSome(points: Int16Array, rotation: Quat, stride: number, turned: Int16Array): void {
+  const m = Float64Array.from(so3.toMatrix(rotation));
+  for (let i = 0; i < turned.length / 3; i++) {
+    // An even stride would fall in step with the beams, and keep only some of them.
+    const at = 3 * Math.floor((i + ((i * 633) & 1023) / 1024) * stride);
+    for (let row = 0; row < 3; row++)
+      turned[3 * i + row] = m[3 * row] * points[at] + m[3 * row + 1] * points[at + 1] + m[3 * row + 2] * points[at + 2];
+  }
+}
+
 /** A group for each keyframe: its place from `centre`, and how many of the points, along the world's axes, are its. */
 function packPoints(
   { keyframes }: MapCloud,
@@ -37,13 +48,9 @@ function packPoints(
   for (const { time, points } of keyframes) {
     const pose = poseAt(track, seconds(time - track.epoch), 0);
     if (!pose?.rotation) continue;
-    const [m, kept] = [so3.toMatrix(pose.rotation), Math.floor(points.length / 3 / stride)];
-    for (let i = 0; i < kept; i++) {
-      // An even stride would fall in step with the beams, and keep only some of them.
-      const at = 3 * Math.floor((i + ((i * 0.618) % 1)) * stride);
-      for (let row = 0; row < 9; row += 3)
-        packed[filled++] = m[row] * points[at] + m[row + 1] * points[at + 1] + m[row + 2] * points[at + 2];
-    }
+    const kept = Math.floor(points.length / 3 / stride);
+    turnSome(points, pose.rotation, stride, packed.subarray(filled, filled + 3 * kept));
+    filled += 3 * kept;
     groups.push(...vec3.sub(pose.translation, centre), kept);
   }
   return { groups: Float32Array.from(groups), points: packed.subarray(0, filled) };

@@ -9,8 +9,9 @@ export function decimal(value: number, digits: number): string {
   return value < 0 && Number(text) !== 0 ? `−${text}` : text;
 }
 
+/** A whole number, grouped. Starting Intl for that would cost some tens of milliseconds. */
 export function count(value: number): string {
-  return value.toLocaleString("en-US");
+  return value.toFixed(0).replace(/\B(?=(\d{3})+$)/g, ",");
 }
 
 export function plural(value: number, one: string, many: string = `${one}s`): string {

@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
 import { splitLines } from "./lines.ts";
 import { openTable } from "./table.ts";
+import { isNumber, parseNumber } from "./values.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "fleetpose-"));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -14,6 +15,15 @@ function read(text: string) {
   const table = openTable(join(folder, "table"));
   return { header: table.header, rows: [...table.rows()].map(({ cells }) => cells.map(Number)) };
 }
+
+test("a cell is the very number that Number() makes of it, or else NaN", () => {
+  const cells = fc.oneof(fc.stringMatching(/^-?\d{0,9}\.?\d{0,9}$/), fc.stringMatching(/^[-+.e0-9x ]{0,6}$/));
+  const expected = (cell) => (isNumber(cell) && Number.isFinite(Number(cell)) ? Number(cell) : Number.NaN);
+  fc.assert(
+    fc.property(cells, (cell) => Object.is(parseNumber(cell), expected(cell))),
+    { seed: 1, numRuns: 3000 },
+  );
+});
 
 test("lines do not depend on where the pieces of a file end", () => {
   const lines = fc.array(fc.stringMatching(/^[a-z0-9°€]{1,9}$/), { minLength: 1 });

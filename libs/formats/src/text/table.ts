@@ -41,6 +41,8 @@ const TAIL_BYTES = 1 << 13;
 const COMMENT = /^\s*"?(#(?!DIV\/0!|N\/A|VALUE!|REF!|NUM!|NAME\?)|%|\/\/)+\s*/;
 const BLANK = /^[\s,;|"\p{Cc}]*$/u;
 const NEEDS_RESPELLING = /[,'’−]|\d\s\d/;
+/** Most rows are so, and need nothing but splitting. */
+const BARE_CSV = /^[\d.,-]*\d$/;
 
 function splitCells(text: string, separator: string): string[] {
   let cells: string[];
@@ -53,6 +55,7 @@ function splitCells(text: string, separator: string): string[] {
 }
 
 function toCells(text: string, { separator, grouping }: Dialect): string[] {
+  if (separator === "," && grouping !== "." && BARE_CSV.test(text)) return text.split(",");
   const cells = splitCells(text, separator);
   const isPlain = grouping !== "." && !(separator === "," ? /["'’−]|\d\s\d/ : NEEDS_RESPELLING).test(text);
   return isPlain ? cells : cells.map((cell) => respellNumber(cell, grouping));

@@ -8,9 +8,32 @@ export function isNumber(text: string): boolean {
   return NUMBER.test(text);
 }
 
+/** Up to this many digits, they and their power of ten are exact doubles, so their quotient is correctly rounded. */
+const EXACT_DIGITS = 15;
+const [MINUS, POINT, ZERO] = [45, 46, 48];
+
+/** A short number with no exponent, as nearly all cells are, for which Number() is slow. Else NaN. */
+function parsePlain(text: string): number {
+  const start = text.charCodeAt(0) === MINUS ? 1 : 0;
+  let whole = 0;
+  let divisor = 0;
+  for (let i = start; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code >= ZERO && code <= ZERO + 9) {
+      whole = 10 * whole + (code - ZERO);
+      divisor *= 10;
+    } else if (code === POINT && divisor === 0 && i > start) divisor = 1;
+    else return Number.NaN;
+  }
+  return (start === 1 ? -whole : whole) / (divisor || 1);
+}
+
 /** A finite decimal number, or NaN. Unlike Number(), it takes neither a blank nor hexadecimal for one. */
 export function parseNumber(text: string | undefined): number {
-  const value = text !== undefined && NUMBER.test(text) ? Number(text) : Number.NaN;
+  if (!text || text === "-") return Number.NaN;
+  const plain = text.length <= EXACT_DIGITS ? parsePlain(text) : Number.NaN;
+  if (!Number.isNaN(plain)) return plain;
+  const value = NUMBER.test(text) ? Number(text) : Number.NaN;
   return Number.isFinite(value) ? value : Number.NaN;
 }
 

@@ -6,13 +6,7 @@ function each(metric: string, filter = ""): string {
   return `max by (vehicle) (fleetpose_vehicle_${metric}{fleet="$fleet"${filter}})`;
 }
 
-/** The evaluator's troubles, and the one that only sync can see. */
-export function troubles(filter: string): string {
-  const blocked = `label_replace(fleetpose_lidar_blocked{${filter}} == 1, "reason", "lidar-blocked", "", "")`;
-  return `(fleetpose_vehicle_trouble_level{${filter}} or ${blocked})`;
-}
-
-const TROUBLES = troubles('fleet="$fleet"');
+const TROUBLES = '(fleetpose_vehicle_trouble_level{fleet="$fleet"})';
 const DRIVING = each("info", ', status!="ended"');
 const LEVEL = `(max by (vehicle) ${TROUBLES} or 0 * ${DRIVING})`;
 

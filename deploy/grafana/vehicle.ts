@@ -1,5 +1,4 @@
 import type { DashboardBuilder } from "@grafana/grafana-foundation-sdk/dashboard";
-import { troubles } from "./fleet.ts";
 import { chart, labelVariable, newDashboard, row } from "./panels.ts";
 
 const FILTER = 'fleet="$fleet", vehicle="$vehicle"';
@@ -19,7 +18,7 @@ export function vehicleDashboard(): DashboardBuilder {
     .withVariable(labelVariable("vehicle", 'fleetpose_vehicle_info{fleet="$fleet"}'))
     .withRow(row("Pose"))
     .withPanel(
-      chart("Troubles", "none", { "{{reason}} {{sensor}}": `max by (reason, sensor) ${troubles(FILTER)}` })
+      chart("Troubles", "none", { "{{reason}} {{sensor}}": value("vehicle_trouble_level", "reason, sensor") })
         .min(0)
         .max(2),
     )

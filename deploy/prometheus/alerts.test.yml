@@ -79,12 +79,12 @@ tests:
   - name: A covered LiDAR alerts, and a passing train does not
     interval: 15s
     input_series:
-      - series: 'fleetpose_lidar_blocked{fleet="live", vehicle="van"}'
+      - series: 'fleetpose_vehicle_trouble_level{fleet="live", vehicle="van", reason="lidar-blocked"}'
         values: 1x20
       - series: 'fleetpose_vehicle_trouble_level{fleet="live", vehicle="bus", reason="lidar-lost", sensor="lidar"}'
         values: 1x20
-      - series: 'fleetpose_lidar_blocked{fleet="live", vehicle="car"}'
-        values: 1 1 1 0x17
+      - series: 'fleetpose_vehicle_trouble_level{fleet="live", vehicle="car", reason="lidar-blocked"}'
+        values: 1 1 1 stale
     alert_rule_test:
       - { eval_time: 30s, alertname: LidarBlocked, exp_alerts: [] }
       - eval_time: 2m

@@ -32,11 +32,7 @@ groups:
           summary: "{{ $labels.sensor }} on {{ $labels.vehicle }} is silent."
           runbook: docs/monitoring.md#sensorsilent
       - alert: LidarBlocked
-        expr: |
-          max by (fleet, vehicle) (
-            fleetpose_lidar_blocked{fleet=~"live.*"} == 1
-            or fleetpose_vehicle_trouble_level{fleet=~"live.*", reason="lidar-lost"}
-          )
+        expr: max by (fleet, vehicle) (fleetpose_vehicle_trouble_level{fleet=~"live.*", reason=~"lidar-(blocked|lost)"})
         for: 1m
         labels: { severity: warning }
         annotations:

@@ -42,7 +42,6 @@ const scrapes: ReturnType<typeof parseMetrics>[] = [];
 function troublesOf(vehicle: string, samples: (typeof scrapes)[number]) {
   return samples.flatMap((sample) => {
     if (sample.vehicle !== vehicle) return [];
-    if (sample.name === "fleetpose_lidar_blocked" && sample.value === 1) return ["lidar-blocked"];
     return sample.name === "fleetpose_vehicle_trouble_level" ? [`${sample.reason} ${sample.sensor}`.trim()] : [];
   });
 }

@@ -101,22 +101,21 @@ describeWithPrometheus(
         const cut = Math.floor(0.8 * records.length);
         const send = (part) => sendDrive(client, { rig: source.rig, records: () => part }, { speed: 4 });
 
-        // A second vehicle comes through the gateway, loses its wheel sensor, and has not ended.
-        const bus = simulateDrive("industrial", {
-          vehicle: "bus",
-          duration: 9,
-          without: ["lidar"],
-          wheel: true,
-          faults: ["silence:sensor=wheel,from=2"],
-        });
-        const body = Buffer.concat([...bus.records()].slice(0, -1).map(encodeMessage));
-        const request = { method: "POST", headers: { "content-type": "application/avro" }, body };
+        // Two more come through the gateway, and have not ended. One loses its wheel sensor, and one its only aid.
         const gateway = await services.get("gateway").url();
-        await until(
-          "the gateway takes the batch",
-          async () => (await fetch(`${gateway}/v1/vehicles/bus/records`, request)).ok,
-          PATIENCE,
-        );
+        for (const options of [
+          { vehicle: "bus", wheel: true, faults: ["silence:sensor=wheel,from=2"] },
+          { vehicle: "truck", gnss: "rtk", faults: ["gnss-outage:from=2"] },
+        ]) {
+          const other = simulateDrive("industrial", { duration: 9, without: ["lidar", "reference"], ...options });
+          const body = Buffer.concat([...other.records()].slice(0, -1).map(encodeMessage));
+          const request = { method: "POST", headers: { "content-type": "application/avro" }, body };
+          await until(
+            "the gateway takes the batch",
+            async () => (await fetch(`${gateway}/v1/vehicles/${options.vehicle}/records`, request)).ok,
+            PATIENCE,
+          );
+        }
         await client.send([
           { topic: qualify(namespace, SENSOR_TOPICS[1].name), partition: 0, key: "van", value: Buffer.from("junk") },
         ]);
@@ -168,9 +167,8 @@ describeWithPrometheus(
       const queries = panelQueries();
       const empty = [];
       for (const { panel, expr } of queries) {
-        // The fallback to zero would pass for data. Nothing here is degraded, so that count may be empty.
-        const bare = panel.endsWith("Degraded") ? expr : expr.replace(" or vector(0)", "");
-        const filled = bare.replace(/\$\w+/g, (name) => variables[name]);
+        // The fallback to zero would pass for data.
+        const filled = expr.replace(" or vector(0)", "").replace(/\$\w+/g, (name) => variables[name]);
         if ((await querySince(prometheus.url, filled, began)).length === 0) empty.push(`${panel}: ${filled}`);
       }
       expect(queries.length).toBeGreaterThan(50);
@@ -182,6 +180,7 @@ describeWithPrometheus(
       const troubles = await since("max by (vehicle, reason) (fleetpose_vehicle_trouble_level)");
       expect(troubles.map(({ vehicle, reason }) => `${vehicle} ${reason}`).sort()).toEqual([
         "bus sensor-silent",
+        "truck uncertain",
         "van gnss-jump",
       ]);
       expect(await since('ALERTS{alertname="SensorSilent", vehicle="bus", sensor="wheel"}')).not.toEqual([]);

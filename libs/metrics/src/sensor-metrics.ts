@@ -1,17 +1,12 @@
 import type { Frame, Message, SyncStatus } from "@fleetpose/messages";
-import { isBlocked, type LidarView, lookAt } from "./lidar-view.ts";
 import type { Reading, Update, VehicleFamily, VehicleMetric } from "./vehicle-table.ts";
-
-interface State extends SyncStatus {
-  readonly view: LidarView | null;
-}
 
 /** Only the rig's sensors have a timing. A rejected record may name any. */
 function bySensor(
   name: string,
   help: string,
-  read: (state: State, sensor: string, hasEnded: boolean) => Reading,
-): VehicleMetric<State> {
+  read: (state: SyncStatus, sensor: string, hasEnded: boolean) => Reading,
+): VehicleMetric<SyncStatus> {
   return {
     name: `sensor_${name}`,
     help,
@@ -27,12 +22,12 @@ function entryOf<Entry extends { readonly sensor: string }>(
   return entries.find(({ sensor }) => sensor === name);
 }
 
-function rejectedOf({ rejected }: State, name: string, isLate: boolean): number {
+function rejectedOf({ rejected }: SyncStatus, name: string, isLate: boolean): number {
   const counted = rejected.filter(({ sensor, reason }) => sensor === name && (reason === "late") === isLate);
   return counted.reduce((sum, { count }) => sum + count, 0);
 }
 
-const METRICS: readonly VehicleMetric<State>[] = [
+const METRICS: readonly VehicleMetric<SyncStatus>[] = [
   bySensor("clock_offset_seconds", "What sync adds to the stamps.", (s, name) => entryOf(s.clocks, name)?.offset),
   bySensor("clock_drift_ratio", "The change of that offset in a second.", (s, name) => entryOf(s.clocks, name)?.drift),
   bySensor("jitter_seconds", "RMS error of the stamps' intervals.", (s, name) => entryOf(s.timing, name)?.rms),
@@ -47,26 +42,20 @@ const METRICS: readonly VehicleMetric<State>[] = [
   {
     name: "lidar_coverage_ratio",
     help: "The share of the turn in which the LiDARs have returns.",
-    read: ({ view }) => view?.coverage,
-  },
-  {
-    name: "lidar_blocked",
-    help: "1 while the coverage is far below the drive's best, else 0.",
-    read: ({ view }, hasEnded) => view && Number(!hasEnded && isBlocked(view)),
+    read: ({ lidarCoverage }) => lidarCoverage,
   },
 ];
 
-function advance(state: State | undefined, { measurements: { status, imu }, sweep }: Frame): State {
-  const view = state?.view ?? null;
-  // Sync's figures come once a second, and so does the look at a sweep.
+/** Sync's figures come once a second. */
+function advance(state: SyncStatus | undefined, { measurements: { status } }: Frame): SyncStatus {
   if (state && status.timing.length === 0) return { ...state, silent: status.silent };
-  return { ...status, view: sweep ? lookAt(view, sweep.points, imu) : view };
+  return { ...status, lidarCoverage: status.lidarCoverage ?? state?.lidarCoverage ?? null };
 }
 
 /** Sync's figures of each vehicle's sensors. */
-export const SENSOR_FAMILY: VehicleFamily<State> = {
+export const SENSOR_FAMILY: VehicleFamily<SyncStatus> = {
   metrics: METRICS,
-  updateOf(message: Message): Update<State> | null {
+  updateOf(message: Message): Update<SyncStatus> | null {
     if (message.type !== "Frame") return null;
     return { time: message.value.measurements.time, next: (state) => advance(state, message.value) };
   },

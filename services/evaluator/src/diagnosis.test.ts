@@ -4,7 +4,7 @@ import { stamps } from "../../../libs/evaluation/src/drives.testing.ts";
 import { evaluatorStage } from "./index.ts";
 import { type Plan, posesOf } from "./poses.testing.ts";
 
-const QUIET: SyncStatus = { silent: [], clocks: [], timing: [], rejected: [] };
+const QUIET: SyncStatus = { silent: [], clocks: [], timing: [], rejected: [], lidarCoverage: null };
 
 /** For each trouble, the first and the last second of the drive in which it is reported. */
 function spans(plan: Plan, rig = {}, restoring = false) {
@@ -141,4 +141,18 @@ describe("the diagnosis", () => {
     expect(drifting(() => ({ synced: { drift: 3e-4 } }), "free_running")).toEqual({ "clock-drift imu": [120, 125] });
     expect(drifting(() => ({ synced: { drift: 3e-4 } }), "arrival")).toEqual({});
   });
+});
+
+it("a view that narrows for three seconds is blocked, and one that was always narrow or dips briefly is not", () => {
+  const viewing = (coverageAt: (second: number) => number): Plan => ({
+    seconds: 40,
+    change(time) {
+      const isLook = Math.abs(time - Math.round(time)) < 0.01;
+      return isLook ? { health: { sync: { ...QUIET, lidarCoverage: coverageAt(Math.round(time)) } } } : {};
+    },
+  });
+  const covered = viewing((second) => (second >= 10 && second <= 15 ? 0.5 : 1));
+  expect(spans(covered, {}, true)).toEqual({ "lidar-blocked": [12, 25] });
+  expect(spans(viewing((second) => (second % 3 === 0 ? 1 : 0.5)))).toEqual({});
+  expect(spans(viewing(() => 0.3))).toEqual({});
 });

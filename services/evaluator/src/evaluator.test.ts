@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { evaluate, poseInFrame, TrajectoryBuilder } from "@fleetpose/evaluation";
 import { WorldFrame } from "@fleetpose/geodesy";
 import { decodeMessage, encodeMessage, type Message } from "@fleetpose/messages";
@@ -83,7 +83,7 @@ describe("with no reference", () => {
 
   it("shows a fault of one frame in the next record alone, and keeps the counts and the clocks", () => {
     const clocks = [{ sensor: "imu", offset: 0.1, drift: 0, sigma: 0.01 }];
-    const sync = { silent: ["wheel"], clocks: [], timing: [], rejected: [] };
+    const sync = { silent: ["wheel"], clocks: [], timing: [], rejected: [], lidarCoverage: null };
     const health = {
       innovation: 6,
       innovationRatio: 90,
@@ -154,8 +154,14 @@ describe("its state", () => {
   });
 
   it("is read from a snapshot of version 1", () => {
+    const file = new URL("../../../test/fixtures/evaluator/snapshot-v1.bin", import.meta.url);
     const processor = evaluatorStage.create();
-    processor.restore(readFileSync(new URL("../../../test/fixtures/evaluator/snapshot-v1.bin", import.meta.url)));
+    if (process.env.FLEETPOSE_RECORD && !existsSync(file)) {
+      const recorder = evaluatorStage.create();
+      run(posesOf(plan).slice(0, 20), recorder);
+      writeFileSync(file, recorder.snapshot());
+    }
+    processor.restore(readFileSync(file));
     const { frames, score } = qualities(posesOf(plan).slice(20), processor).at(-1);
     expect(frames).toBe(131);
     expect(score.ate).toBeCloseTo(inBatch(plan, "se3").ate.rmse, 8);

@@ -93,7 +93,11 @@ class Evaluator implements Processor {
 
   #end(state: DriveState, summary: DriveSummary): Message[] {
     const silent = state.vitals.latest?.health.sync.silent ?? [];
-    noteSync(state.vitals, { silent, clocks: [], timing: summary.timing, rejected: summary.rejected }, summary.notices);
+    noteSync(
+      state.vitals,
+      { silent, clocks: [], lidarCoverage: null, timing: summary.timing, rejected: summary.rejected },
+      summary.notices,
+    );
     endScoring(state.scoring);
     this.#state = "finished";
     // Nothing after this stage smooths, and the links are most of the summary's size.

@@ -18,6 +18,9 @@ const USUAL_FIXES = 20;
 const ODD_INNOVATION = 3;
 /** More than a LiDAR that has stopped loses before sync calls it silent. */
 const LOST_FRAMES_IN_A_ROW = 15;
+/** A view below this share of the drive's widest, in so many of sync's looks in a row, is blocked. */
+const BLOCKED_SHARE = 0.7;
+const NARROW_LOOKS_IN_A_ROW = 3;
 
 export interface PoseWatch {
   readonly antennas: readonly string[];
@@ -32,6 +35,9 @@ export interface PoseWatch {
   misses: readonly number[];
   rejections: number;
   lostFrames: number;
+  /** The most of the turn that the LiDARs have covered: many never see all round. */
+  widestView: number;
+  narrowLooks: number;
 }
 
 export function startPoseWatch(rig: Rig): PoseWatch {
@@ -45,6 +51,8 @@ export function startPoseWatch(rig: Rig): PoseWatch {
     misses: [],
     rejections: 0,
     lostFrames: 0,
+    widestView: 0,
+    narrowLooks: 0,
   };
 }
 
@@ -77,6 +85,15 @@ function lidarTroubles(watch: PoseWatch, { health }: PoseEstimate): Trouble[] {
   return [fault("lidar-lost", watch.lidar, `The sweeps of ${watch.lidar} cannot be registered. It may be covered.`)];
 }
 
+function viewTroubles(watch: PoseWatch, coverage: number | null): Trouble[] {
+  if (coverage === null) return [];
+  watch.widestView = Math.max(watch.widestView, coverage);
+  watch.narrowLooks = coverage < BLOCKED_SHARE * watch.widestView ? watch.narrowLooks + 1 : 0;
+  if (watch.narrowLooks < NARROW_LOOKS_IN_A_ROW) return [];
+  const lost = Math.round(100 * (1 - coverage / watch.widestView));
+  return [fault("lidar-blocked", null, `The LiDAR has lost ${lost} % of its view. It may be covered.`)];
+}
+
 /** What one pose shows. `elapsed` is in seconds since the drive's first. */
 export function poseTroubles(watch: PoseWatch, pose: PoseEstimate, elapsed: number): Trouble[] {
   const { silent } = pose.health.sync;
@@ -88,6 +105,7 @@ export function poseTroubles(watch: PoseWatch, pose: PoseEstimate, elapsed: numb
     ...(isRecovering ? [degradation("recovering", "The pose disagreed with the fixes, and jumped to them.")] : []),
     ...gnssTroubles(watch, pose, elapsed, isDark),
     ...lidarTroubles(watch, pose),
+    ...viewTroubles(watch, pose.health.sync.lidarCoverage),
     ...missing.map((name) => fault("sensor-silent", name, `${name} is silent.`)),
   ];
 }

@@ -55,7 +55,7 @@ export function posesOf(plan: Plan): Message[] {
       health: {
         ...{ fixesUsed: 1, fixesRejected: 0, innovation: 0.02, innovationRatio: 1, secondsSinceFix: 0 },
         ...{ odometryDistance: 1, weakDirections: 0, inlierShare: 0.9, clocks: [] },
-        sync: { silent: [], clocks: [], timing: [], rejected: [] },
+        sync: { silent: [], clocks: [], timing: [], rejected: [], lidarCoverage: null },
         ...health,
       },
       references: waiting.splice(0, waiting.findLastIndex((at) => at <= time) + 1).map((at) => referenceAt(at, plan)),

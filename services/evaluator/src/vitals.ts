@@ -54,7 +54,7 @@ export function startVitals(hasLidar: boolean): Vitals {
     totals: { frames: 0, distance: 0, fixesUsed: 0, fixesRejected: 0, framesWithoutOdometry: 0 },
     compared: { byPose: 0, byLidar: 0 },
     clocks: [],
-    sync: { clocks: [], timing: [], rejected: [] },
+    sync: { clocks: [], timing: [], rejected: [], lidarCoverage: null },
     interval: startInterval(),
   };
 }
@@ -92,6 +92,7 @@ export function noteSync(vitals: Vitals, status: SyncStatus, notices: readonly N
     clocks: latestOf(sync.clocks, status.clocks),
     timing: latestOf(sync.timing, status.timing),
     rejected: latestOf(sync.rejected, status.rejected),
+    lidarCoverage: status.lidarCoverage ?? sync.lidarCoverage,
   };
   interval.silent = [...new Set([...interval.silent, ...status.silent])];
   interval.notices = [...interval.notices, ...notices].slice(0, MOST_NOTICES);

@@ -11,6 +11,7 @@ import {
   takeNotices,
   timingOf,
 } from "./ledger.ts";
+import { lidarCoverage } from "./lidar-coverage.ts";
 import type { Measurement } from "./measurement.ts";
 import { takeDue } from "./ordered-queue.ts";
 import { createStreams, type SensorStream } from "./sensor-stream.ts";
@@ -77,12 +78,13 @@ function cutFrame(drive: OpenDrive, end: number): Frame {
   const hasMeasurements = sweeps.length + rest.imu.length + rest.gnss.length + rest.wheel.length > 0;
   noteFrame(drive.schedule, end, hasMeasurements, sweeps[0]?.end === end ? sweeps[0].sweep.duration : null);
   const time = epoch + nanoseconds(end);
-  const status = statusAt(ledger, end);
+  const sweep = mergeSweeps(sweeps, end);
+  const status = statusAt(ledger, end, () => sweep && lidarCoverage(sweep.points, rest.imu));
   return {
     vehicle: rig.vehicle,
     drive: rig.drive,
     measurements: { index: drive.frames++, time, epoch, ...rest, status, notices: takeNotices(ledger, time) },
-    sweep: mergeSweeps(sweeps, end),
+    sweep,
   };
 }
 

@@ -103,13 +103,14 @@ export function rejectedOf(ledger: Ledger): RejectedCount[] {
 }
 
 /** The status of the frame that ends at `time`. Its figures come once a second. */
-export function statusAt(ledger: Ledger, time: number): SyncStatus {
+export function statusAt(ledger: Ledger, time: number, coverage: () => number | null): SyncStatus {
   noteSilences(ledger, time);
   const silent = ledger.accounts.filter(({ silentSince }) => silentSince !== null).map(({ name }) => name);
-  if (Math.floor(time) === ledger.lastReport) return { silent, clocks: [], timing: [], rejected: [] };
+  if (Math.floor(time) === ledger.lastReport)
+    return { silent, clocks: [], timing: [], rejected: [], lidarCoverage: null };
   ledger.lastReport = Math.floor(time);
   const clocks = ledger.accounts.filter(({ lastTime }) => lastTime !== null).map((account) => clockOf(account, time));
-  return { silent, clocks, timing: timingOf(ledger), rejected: rejectedOf(ledger) };
+  return { silent, clocks, timing: timingOf(ledger), rejected: rejectedOf(ledger), lidarCoverage: coverage() };
 }
 
 export function takeNotices(ledger: Ledger, time: bigint): Notice[] {

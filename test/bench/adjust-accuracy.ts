@@ -1,4 +1,4 @@
-// The accuracy figures of docs/adjust.md: whole scenarios, for seeds 1 to 5 unless others are named.
+// The accuracy figures of adjustment in docs/figures.md: whole scenarios, for seeds 1 to 5 unless others are named.
 //   tsx test/bench/adjust-accuracy.ts [rail,variants,changes,twin-scanner,consensus,kitti] [1,2,3,4,5]
 import { existsSync } from "node:fs";
 import type { Pass, Settings } from "@fleetpose/adjustment";

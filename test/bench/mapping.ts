@@ -1,4 +1,4 @@
-// Measures what docs/mapping.md states.
+// Measures what docs/figures.md states of mapping.
 //   npx tsx test/bench/mapping.ts [solver] [scenarios] [fleet] [kitti] [--seeds 5]
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";

@@ -18,6 +18,22 @@ test("docs/errors.md lists every error code, and no other", () => {
   expect([...table.matchAll(/^\| `([a-z-]+)`/gm)].map(([, code]) => code).sort()).toEqual([...ERROR_CODES].sort());
 });
 
+test("docs/errors.md lists every warning and reason that the code gives, and no other", () => {
+  const source = ["libs", "services"]
+    .flatMap((group) => readdirSync(join(ROOT, group)).map((workspace) => join(group, workspace, "src")))
+    .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((file) => join(folder, file)))
+    .filter((file) => /(?<!\.test|\.testing)\.ts$/.test(file))
+    .map((file) => read(file))
+    .join("");
+  const ways = /(?:(?:\.note|\.reject|\btell|\bnotice|\battempt)\(\s*|\b(?:code|rejected): )"([a-z-]+)"(?!, message)/g;
+  const given = new Set([...source.matchAll(ways)].map(([, code]) => code));
+  const [, warnings] = read("docs", "errors.md").split("\n## Warnings");
+  const listed = warnings.match(/^\| `[^|]+/gm).flatMap((cell) => cell.match(/[a-z-]+/g));
+  expect(given.size).toBeGreaterThan(50);
+  expect([...given].filter((code) => ![...listed, ...ERROR_CODES].includes(code))).toEqual([]);
+  expect(listed.filter((code) => !source.includes(`"${code}"`))).toEqual([]);
+});
+
 test("the package depends on exactly what its bundle imports", () => {
   const bundle = readdirSync(dirname(BIN))
     .filter((file) => file.endsWith(".js"))

@@ -13,7 +13,7 @@ import {
 import { type Vec3, vec3 } from "@fleetpose/geometry";
 import type { SimulatedPass } from "@fleetpose/simulation";
 
-export function finish<T>(work: Generator<number, T>): T {
+function finish<T>(work: Generator<number, T>): T {
   for (;;) {
     const step = work.next();
     if (step.done) return step.value;

@@ -1,7 +1,7 @@
 import type { Message, Quality } from "@fleetpose/messages";
 import { fullMessage } from "../../tools/formats/message-samples.ts";
 
-export const START = 1_750_000_000n * 1_000_000_000n;
+const START = 1_750_000_000n * 1_000_000_000n;
 
 /** A good second of a vehicle that drives north at 10 m/s, tied to no place. */
 export function quality(vehicle: string, second: number, changes: Partial<Quality> = {}): Message {

@@ -4,9 +4,7 @@ import { SingularValueDecomposition } from "ml-matrix";
 import type { PosePair } from "./association.ts";
 import { type TimedPose, transformPose } from "./trajectory.ts";
 
-export const ALIGNMENTS = ["none", "origin", "se3", "sim3"] as const;
-
-export type AlignmentMode = (typeof ALIGNMENTS)[number];
+export type AlignmentMode = "none" | "origin" | "se3" | "sim3";
 
 /** referenceFromEstimate: scales, then rotates, then translates. */
 export interface Similarity extends Pose {
@@ -76,7 +74,7 @@ function bestRotation(covariance: Mat3, preferred: Quat): Quat {
 }
 
 /** There must be a pair in the moments. */
-export function fitSimilarity(moments: Moments, withScale: boolean): Similarity {
+function fitSimilarity(moments: Moments, withScale: boolean): Similarity {
   const scatter = mat3.addScaled(moments.positionScatter, moments.crossScatter, 1);
   const rotation = bestRotation(mat3.scale(scatter, 1 / moments.count), moments.firstRotation);
   const extent = mat3.trace(moments.positionScatter);

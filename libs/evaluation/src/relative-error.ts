@@ -29,12 +29,10 @@ export function relativeError(from: PosePair, to: PosePair): RelativeError {
   };
 }
 
-export const DELTA_UNITS = ["frames", "m", "s"] as const;
-
 /** The length of the pieces over which RPE is taken. */
 export interface Delta {
   readonly size: number;
-  readonly unit: (typeof DELTA_UNITS)[number];
+  readonly unit: "frames" | "m" | "s";
 }
 
 /** The errors of consecutive pieces. As in evo, metres are measured along the estimate. */

@@ -43,7 +43,7 @@ function parse({ name, wkt, proj }: CoordinateSystem): InstanceType<typeof proj4
 }
 
 /**
- * Between WGS84 and a system's easting and northing, or its longitude and latitude in degrees. The third coordinate is the
+ * From WGS84 to a system's easting and northing, or its longitude and latitude in degrees. The third coordinate is the
  * height above the WGS84 ellipsoid, in the system's unit of length.
  */
 export class Projection {
@@ -69,10 +69,5 @@ export class Projection {
       this.system.name,
       `it does not reach ${(latitude / DEGREE).toFixed(3)}°, ${(longitude / DEGREE).toFixed(3)}°`,
     );
-  }
-
-  toGeodetic([x, y, z]: Vec3): Geodetic {
-    const [longitude, latitude] = this.#converter.inverse([x, y, z * this.unit]);
-    return { latitude: latitude * DEGREE, longitude: longitude * DEGREE, height: z * this.unit };
   }
 }

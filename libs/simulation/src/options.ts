@@ -36,7 +36,7 @@ export interface SimulationOptions {
 }
 
 /** Seconds: 12 hours. */
-export const MAX_DURATION = 43_200;
+const MAX_DURATION = 43_200;
 
 const MAX_SEED = Number.MAX_SAFE_INTEGER;
 

@@ -2,8 +2,8 @@
 import { WorldFrame } from "@fleetpose/geodesy";
 import type { Notice, Quality, Trouble } from "@fleetpose/messages";
 
-export const MOST_SAMPLES = 600;
-export const MOST_EVENTS = 100;
+const MOST_SAMPLES = 600;
+const MOST_EVENTS = 100;
 const LONGEST_TEXT = 400;
 /** The latest samples, which are never thinned. */
 const DETAILED_SAMPLES = 200;

@@ -1,7 +1,7 @@
 import type { Message, Quality } from "@fleetpose/messages";
 import { DriveStory, levelOf } from "./drive-story.ts";
 
-export const MOST_VEHICLES = 5000;
+const MOST_VEHICLES = 5000;
 /** Seconds without a record after which a running drive has no data, and after which a vehicle is forgotten. */
 const STALE_SECONDS = 15;
 const FORGET_SECONDS = 3600;

@@ -44,7 +44,7 @@ const [ROAD_LEAN, WALL_LEAN] = [0.025, 0.06];
 const KEYS_A_METRE = [100, 60, 20, 40];
 
 /** The times at which a track starts to see again what it has seen since the last such time. */
-export function legStarts({ times, positions, distances }: Track): number[] {
+function legStarts({ times, positions, distances }: Track): number[] {
   const starts: number[] = [];
   const visited = new Map<string, number[]>();
   for (let i = 0, next = 0; i < times.length; i++) {

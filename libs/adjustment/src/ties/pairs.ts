@@ -7,7 +7,7 @@ import type { Key, Layer } from "./layers.ts";
 const [LIKENESS, LEVEL_COSINE] = [0.87, 0.97];
 
 /** Seconds. Two legs of a pass that meet within this are only one leg, cut in two. */
-export const SAME_LOOK = 3;
+const SAME_LOOK = 3;
 
 /** Metres along the track between two scanners' places, at which their views count as half strange. */
 const OTHER_VIEW = 1.5;

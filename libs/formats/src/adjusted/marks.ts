@@ -6,7 +6,7 @@ import { quote } from "../io/findings.ts";
 import { readText } from "../text/lines.ts";
 import { parseNumber, respellNumber } from "../text/values.ts";
 
-export const MAX_MARK_ROWS = 100_000;
+const MAX_MARK_ROWS = 100_000;
 const MAX_BYTES = 1 << 25;
 
 /** Lines that may stand above the header. */

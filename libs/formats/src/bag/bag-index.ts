@@ -27,7 +27,7 @@ export interface Block {
   load(): BagMessage[];
 }
 
-export const MAX_TOPICS = 10_000;
+const MAX_TOPICS = 10_000;
 /** Of one chunk, message or record, expanded. */
 export const MAX_BLOCK_BYTES = 256 << 20;
 /** Messages that are not in chunks are gathered into blocks of about this size. */

@@ -10,7 +10,7 @@ const FORMATS = { las: (frame: CloudFrame): CloudFormat => new LasFormat(frame),
 
 export type CloudKind = keyof typeof FORMATS;
 
-export function cloudKindOf(path: string): CloudKind {
+function cloudKindOf(path: string): CloudKind {
   const kind = extname(path).slice(1).toLowerCase();
   if (Object.hasOwn(FORMATS, kind)) return kind as CloudKind;
   throw new FleetposeError(

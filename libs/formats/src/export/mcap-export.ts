@@ -6,7 +6,7 @@ import type { McapWriter } from "@mcap/core";
 import { later } from "../drive/stream.ts";
 import { readHead, statOf } from "../io/input-file.ts";
 import { loadWasm } from "../io/load-wasm.ts";
-import type { PoseRow } from "../pose-csv.ts";
+import type { PoseRow } from "../trajectory/pose-csv.ts";
 import { ros2Schema } from "./ros2-schemas.ts";
 
 export interface McapContents {

@@ -9,7 +9,7 @@ import { readPos } from "./pos.ts";
 import { readReceiverLog } from "./receiver-log.ts";
 
 /** Metres. A longer baseline leads to a base station, not to another antenna of the vehicle. */
-export const LONGEST_BASELINE = 100;
+const LONGEST_BASELINE = 100;
 
 function openPos(path: string, entry: GnssEntry, isFirst: boolean): Stream<GnssReading> {
   return {

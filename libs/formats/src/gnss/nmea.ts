@@ -11,7 +11,7 @@ const KNOT = 1852 / 3600;
 /** m/s. Sentences give the speed over the ground with no accuracy, and no climb. */
 const [SPEED_SIGMA, CLIMB_SIGMA] = [0.15, 30];
 
-/** 6 to 8 are dead reckoning, typed in and simulated; 9 is SBAS. */
+/** 6 and 7, dead reckoning and typed in, are no fix. 8 is a simulator's, and 9 is SBAS. */
 const GGA_QUALITIES: Record<string, FixQuality> = {
   1: "single",
   2: "differential",

@@ -40,7 +40,7 @@ function describe(issue: z.core.$ZodIssue, lineOf: (path: PropertyKey[]) => stri
 }
 
 /** `name` is for messages. */
-export function parseRig(text: string, name: string): RigFile {
+function parseRig(text: string, name: string): RigFile {
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { lineCounter, logLevel: "error" });
   let contents: unknown;

@@ -2,7 +2,7 @@ import { ID_RULE, isValidId } from "@fleetpose/messages";
 import { z } from "zod";
 
 /** Of each of `gnss` and `lidar`, as in the Rig's schema. */
-export const MAX_SENSORS_OF_A_KIND = 8;
+const MAX_SENSORS_OF_A_KIND = 8;
 
 function choice<const Values extends readonly [string, ...string[]]>(...values: Values): z.ZodType<Values[number]> {
   return z.preprocess((value) => (typeof value === "string" ? value.toLowerCase() : value), z.enum(values));

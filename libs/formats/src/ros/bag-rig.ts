@@ -30,7 +30,7 @@ function candidatesFor(bag: Bag, kind: Input): Topic[] {
 /** What to do about several candidates. It returns the one to use, if any. */
 export type OnSeveral = (kind: Input, topics: readonly Topic[], text: string) => Topic | undefined;
 
-export function refuseSeveral(_kind: Input, _topics: readonly Topic[], text: string): never {
+function refuseSeveral(_kind: Input, _topics: readonly Topic[], text: string): never {
   throw new FleetposeError("ambiguous-input", text);
 }
 

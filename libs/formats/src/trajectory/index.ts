@@ -1,4 +1,3 @@
-export { FindingsLog } from "../io/findings.ts";
-export { POSE_CSV_HEADER, type PoseRow, poseCsvLine, tumLine } from "../pose-csv.ts";
+export { POSE_CSV_HEADER, type PoseRow, poseCsvLine, tumLine } from "./pose-csv.ts";
 export { readTrajectory, type TrajectoryFile, type TrajectoryFormat } from "./read-trajectory.ts";
 export { referenceSamples } from "./reference-samples.ts";

@@ -5,7 +5,7 @@ import { type Quat, so3, type Vec3 } from "@fleetpose/geometry";
 import type { Findings } from "../io/findings.ts";
 
 /** Over 13 hours at 200 Hz, and 640 MB. */
-export const MAX_TRAJECTORY_POSES = 10_000_000;
+const MAX_TRAJECTORY_POSES = 10_000_000;
 
 export function checkPoseCount(path: string, count: number): void {
   if (count <= MAX_TRAJECTORY_POSES) return;

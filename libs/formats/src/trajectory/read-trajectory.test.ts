@@ -7,7 +7,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { scratchFolder } from "../../../../test/support/command.testing.ts";
 import { FindingsLog } from "../io/findings.ts";
-import { POSE_CSV_HEADER, poseCsvLine } from "../pose-csv.ts";
+import { POSE_CSV_HEADER, poseCsvLine } from "./pose-csv.ts";
 import { readTrajectory } from "./read-trajectory.ts";
 import { referenceSamples } from "./reference-samples.ts";
 

@@ -38,7 +38,7 @@ export function readSbet(path: string, findings: Findings): Trajectory {
       const record = recordAt(piece, at);
       number++;
       if (!record) {
-        findings.reject("bad-record", `${path}, record ${number}: it is not a time and a pose. It is left out.`);
+        findings.reject("bad-row", `${path}, record ${number}: it is not a time and a pose. It is left out.`);
         continue;
       }
       const [second, latitude, longitude, height, , , , roll, pitch, heading, wander] = record;
@@ -49,6 +49,6 @@ export function readSbet(path: string, findings: Findings): Trajectory {
     }
   }
   if (size % RECORD_BYTES > 0)
-    findings.reject("truncated", `${path}, record ${number + 1}: it is cut off, and left out.`);
+    findings.reject("recording-cut-off", `${path}, record ${number + 1}: it is cut off, and left out.`);
   return poses.finish(findings, "week");
 }

@@ -8,7 +8,7 @@ const RING_WIDTH = 4;
 /** Harmonics of each ring in a key. Their sizes do not change as the vehicle turns. */
 const HARMONICS = 4;
 
-export const DESCRIPTOR_BYTES = RINGS * SECTORS;
+const DESCRIPTOR_BYTES = RINGS * SECTORS;
 export const DESCRIPTOR_RANGE = RINGS * RING_WIDTH;
 
 const SECTOR_ANGLE = (2 * Math.PI) / SECTORS;

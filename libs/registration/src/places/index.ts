@@ -1,4 +1,4 @@
-export { compareDescriptors, DESCRIPTOR_BYTES, describePlan, keyOf, type Likeness } from "./descriptor.ts";
+export { compareDescriptors, describePlan, keyOf, type Likeness } from "./descriptor.ts";
 export type { PlacedCloud } from "./plan.ts";
 export { measureThickness, type Thicknesses } from "./sharpness.ts";
 export * from "./submap.ts";

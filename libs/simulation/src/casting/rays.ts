@@ -13,7 +13,7 @@ export interface ScanPattern {
   readonly maxRange: number;
 }
 
-export function azimuthOf(column: number, columns: number): number {
+function azimuthOf(column: number, columns: number): number {
   return Math.PI - (2 * Math.PI * column) / columns;
 }
 

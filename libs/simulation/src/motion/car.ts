@@ -7,7 +7,7 @@ import type { Trajectory } from "./trajectory.ts";
 import { randomWaves } from "./waves.ts";
 
 /** Of the rear axle above the road, metres. */
-export const AXLE_HEIGHT = 0.33;
+const AXLE_HEIGHT = 0.33;
 
 const HALF_TRACK = 0.8;
 

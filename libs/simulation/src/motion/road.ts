@@ -65,7 +65,7 @@ function traceLegs(legs: readonly Leg[], start: Spot, spacing: number, count: nu
 const RUN_OUT = 150;
 
 /** Metres. `distanceTo` sees no farther. */
-export const ROAD_SEARCH_RADIUS = 16;
+const ROAD_SEARCH_RADIUS = 16;
 
 function cellKey(column: number, row: number): number {
   return column * 65_536 + row;
@@ -77,7 +77,6 @@ function cellKey(column: number, row: number): number {
  */
 export class Road {
   readonly length: number;
-  readonly closed: boolean;
   /** The stations between which the road exists. */
   readonly extent: readonly [number, number];
   readonly #x: Spline;
@@ -88,7 +87,6 @@ export class Road {
   constructor(legs: readonly Leg[], heading: number, closed: boolean = false) {
     const runOut = closed ? 0 : RUN_OUT;
     this.length = lengthOf(legs);
-    this.closed = closed;
     this.extent = [-runOut, this.length + runOut];
     const count = Math.round(this.length + 2 * runOut);
     const layout = { start: -runOut, spacing: closed ? this.length / count : 1, closed, smoothing: 3 };

@@ -6,7 +6,7 @@ export type Relief = (x: number, y: number) => number;
 const EARTH_RADIUS = 6_382_000;
 
 /** Sea level, as the origin's tangent plane sees it: 7.8 m down at 10 km. */
-export function earthCurve(x: number, y: number): number {
+function earthCurve(x: number, y: number): number {
   const square = x * x + y * y;
   return -square / (EARTH_RADIUS + Math.sqrt(EARTH_RADIUS * EARTH_RADIUS - square));
 }

@@ -29,7 +29,7 @@ export interface PassFiles {
 }
 
 /** Of clouds to correct, and of reference clouds. */
-export const MAX_CLOUDS = 1000;
+const MAX_CLOUDS = 1000;
 
 export function usage(text: string): FleetposeError {
   return new FleetposeError("usage", text);

@@ -4,10 +4,10 @@ import {
   FindingsLog,
   formatRigFile,
   type Observation,
+  type Probe,
+  type ProbedStream,
+  probePath,
   type StreamKind,
-  type Survey,
-  type SurveyedStream,
-  surveyPath,
 } from "@fleetpose/formats";
 import { seconds } from "@fleetpose/geodesy";
 import { Cadence, type CadenceFigures } from "./cadence.ts";
@@ -22,7 +22,7 @@ export interface StreamFigures extends CadenceFigures {
   readonly first: Facts | null;
   readonly clock: string;
   readonly time_scale: string;
-  readonly units: SurveyedStream["units"];
+  readonly units: ProbedStream["units"];
   /** Epochs by their kind of fix. */
   readonly qualities?: Readonly<Record<string, number>>;
 }
@@ -32,7 +32,7 @@ export interface Inspection {
   readonly format: string;
   readonly warnings: readonly string[];
   readonly streams: readonly StreamFigures[];
-  readonly other_topics: NonNullable<Survey["otherTopics"]>;
+  readonly other_topics: NonNullable<Probe["otherTopics"]>;
   /** The text of a rig.yaml to start from. */
   readonly rig: string | null;
 }
@@ -41,7 +41,7 @@ export interface Inspection {
 const WARNED_GAP = 1;
 
 class StreamTally {
-  readonly #stream: SurveyedStream;
+  readonly #stream: ProbedStream;
   readonly #observations: Iterator<Observation>;
   readonly #cadence = new Cadence();
   readonly #qualities: Record<string, number> = {};
@@ -52,7 +52,7 @@ class StreamTally {
   /** Of the latest observation, in seconds. */
   reached = -Infinity;
 
-  constructor(stream: SurveyedStream, findings: Findings) {
+  constructor(stream: ProbedStream, findings: Findings) {
     this.#stream = stream;
     this.#observations = stream.observe(findings)[Symbol.iterator]();
   }
@@ -130,18 +130,18 @@ function warningsOf(stream: StreamFigures): string[] {
 /** Reads a file or a drive to its end. */
 export async function inspect(path: string, rigFile?: string): Promise<Inspection> {
   const log = new FindingsLog();
-  const survey = await surveyPath(path, rigFile, log);
-  const tallies = survey.streams.map((stream) => new StreamTally(stream, log.of(stream.name)));
+  const probe = await probePath(path, rigFile, log);
+  const tallies = probe.streams.map((stream) => new StreamTally(stream, log.of(stream.name)));
   readAll(tallies);
   const streams = tallies.map((tally) => tally.figures());
   const rejected = log.rejected
     .filter(({ count }) => count > 1)
     .map(({ sensor, reason, count }) => `${sensor}: ${count} records are left out in all (${reason}).`);
   return {
-    format: survey.format,
+    format: probe.format,
     warnings: [...new Set([...log.notices.map(({ text }) => text), ...rejected, ...streams.flatMap(warningsOf)])],
     streams,
-    other_topics: survey.otherTopics ?? [],
-    rig: survey.rig ? formatRigFile(survey.rig) : null,
+    other_topics: probe.otherTopics ?? [],
+    rig: probe.rig ? formatRigFile(probe.rig) : null,
   };
 }

@@ -3,7 +3,7 @@ import { html, type Markup } from "@fleetpose/report/markup";
 import { CONDITIONS, type Standing } from "../fleet-board.ts";
 import { badge, CONDITION_NAMES, metres, quantity, reasonsOf, span, statusName } from "./wording.ts";
 
-export const MOST_ROWS = 500;
+const MOST_ROWS = 500;
 
 function row(standing: Standing): Markup {
   const { vehicle, status, errorBound, secondsSinceFix, score, velocity } = standing.story.latest;

@@ -25,7 +25,7 @@ export interface Observation {
   facts(): Facts | null;
 }
 
-export interface SurveyedStream {
+export interface ProbedStream {
   readonly name: string;
   readonly kind: StreamKind;
   /** A ClockSource, or what a file's own seconds count from. */
@@ -36,9 +36,9 @@ export interface SurveyedStream {
   observe(findings: Findings): Iterable<Observation>;
 }
 
-export interface Survey {
+export interface Probe {
   readonly format: string;
-  readonly streams: readonly SurveyedStream[];
+  readonly streams: readonly ProbedStream[];
   /** A bag's topics that are no streams. */
   readonly otherTopics?: readonly { readonly name: string; readonly type: string; readonly count: number }[];
   /** A rig to start from. */
@@ -82,7 +82,7 @@ function hasAny<T>(items: Iterable<T>, test: (item: T) => unknown): boolean {
 }
 
 /** A receiver gives a stream of positions, one of headings, or both. `mayHaveHeadings` spares a bag a search for none. */
-export function streamsOf(sensor: Sensor, units: SurveyedStream["units"], mayHaveHeadings: boolean): SurveyedStream[] {
+export function streamsOf(sensor: Sensor, units: ProbedStream["units"], mayHaveHeadings: boolean): ProbedStream[] {
   if (sensor.kind === "pulse") return [];
   const base = { name: sensor.name, clock: sensor.clock.source, scale: sensor.clock.scale, units };
   if (sensor.kind !== "gnss") {
@@ -105,7 +105,7 @@ export function streamsOf(sensor: Sensor, units: SurveyedStream["units"], mayHav
         yield { ...timesOf(reading, clock), quality: reading.solution.quality, facts: () => factsOf(reading) };
     }
   }
-  const positions: SurveyedStream = {
+  const positions: ProbedStream = {
     ...base,
     kind: "gnss",
     observe: (findings) => epochs(isEpoch, FACTS.gnss, findings),

@@ -7,7 +7,7 @@ import type { Sources } from "../drive/sources.ts";
 import type { FindingsLog } from "../io/findings.ts";
 import type { GnssEntry, ImuEntry, SensorEntry } from "../rig/rig-schema.ts";
 import { type ImuUnits, type RawImu, toSiImu } from "../series/imu-units.ts";
-import { type SurveyedStream, streamsOf } from "./survey.ts";
+import { type ProbedStream, streamsOf } from "./probe.ts";
 
 export interface Wanted {
   readonly kind: "imu" | "gnss" | "lidar" | "wheel" | "reference";
@@ -17,7 +17,7 @@ export interface Wanted {
   readonly isSecond?: boolean;
 }
 
-export async function orFinding<T>(log: FindingsLog, step: () => Promise<T> | T): Promise<T | undefined> {
+async function orFinding<T>(log: FindingsLog, step: () => Promise<T> | T): Promise<T | undefined> {
   try {
     return await step();
   } catch (error) {
@@ -27,8 +27,8 @@ export async function orFinding<T>(log: FindingsLog, step: () => Promise<T> | T)
   }
 }
 
-export interface SurveyedSensors {
-  readonly streams: SurveyedStream[];
+export interface ProbedSensors {
+  readonly streams: ProbedStream[];
   readonly sensors: readonly Sensor[];
   /** Of each IMU whose units were found, by name. */
   readonly units: ReadonlyMap<string, ImuUnits>;
@@ -36,11 +36,11 @@ export interface SurveyedSensors {
 
 const ORDER = ["gnss", "imu", "lidar", "wheel", "reference"];
 
-export async function surveySensors(
+export async function probeSensors(
   wanted: readonly Wanted[],
   sources: Sources,
   log: FindingsLog,
-): Promise<SurveyedSensors> {
+): Promise<ProbedSensors> {
   const list = new SensorList(sources, log);
   const units = new Map<string, ImuUnits>();
   const addImu = async (name: string, entry: ImuEntry, raw: RawImu): Promise<void> => {

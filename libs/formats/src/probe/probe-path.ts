@@ -12,10 +12,10 @@ import { recognise } from "../io/recognise.ts";
 import { isKittiDrive } from "../kitti/kitti-rig.ts";
 import type { RigFile } from "../rig/rig-schema.ts";
 import { isWheelTopic, topicsFor } from "../ros/topic-kinds.ts";
+import type { Probe } from "./probe.ts";
+import { probeFile, sensorKindOf } from "./probe-file.ts";
+import { probeSensors, type Wanted } from "./probe-sensors.ts";
 import { starterRig } from "./starter-rig.ts";
-import type { Survey } from "./survey.ts";
-import { sensorKindOf, surveyFile } from "./survey-file.ts";
-import { surveySensors, type Wanted } from "./survey-sensors.ts";
 
 /** Of a folder with no rig, that are looked into. */
 const MAX_ENTRIES = 200;
@@ -41,7 +41,7 @@ function topicsOf(bag: Bag, listed: readonly Wanted[]): Wanted[] {
   });
 }
 
-async function surveyDrive(path: string, rigFile: string | undefined, log: FindingsLog): Promise<Survey> {
+async function probeDrive(path: string, rigFile: string | undefined, log: FindingsLog): Promise<Probe> {
   const onSeveral = (_kind: string, topics: readonly Topic[], text: string): Topic => {
     log.of(null).note("ambiguous-input", text);
     return topics[0];
@@ -49,15 +49,15 @@ async function surveyDrive(path: string, rigFile: string | undefined, log: Findi
   const { format, rig, sources, bag } = await locateDrive(path, { rig: rigFile, onSeveral }, log.of(null));
   const listed = listedIn(rig);
   const wanted = bag ? [...topicsOf(bag, listed), ...listed.filter(({ entry }) => entry.file)] : listed;
-  const surveyed = await surveySensors(wanted, sources, log);
+  const probed = await probeSensors(wanted, sources, log);
   const otherTopics = bag?.topics
-    .filter(({ name }) => !surveyed.streams.some((stream) => stream.name === name))
+    .filter(({ name }) => !probed.streams.some((stream) => stream.name === name))
     .map(({ name, type, count }) => ({ name, type, count }));
   return {
     format,
-    streams: surveyed.streams,
+    streams: probed.streams,
     otherTopics,
-    rig: listed.length > 0 ? starterRig(rig, surveyed) : undefined,
+    rig: listed.length > 0 ? starterRig(rig, probed) : undefined,
   };
 }
 
@@ -72,7 +72,7 @@ function kindOfEntry(path: string): Wanted["kind"] | null {
 }
 
 /** A folder of sweeps, or one with the files of a drive and no rig yet. */
-async function surveyLooseFolder(path: string, log: FindingsLog): Promise<Survey> {
+async function probeLooseFolder(path: string, log: FindingsLog): Promise<Probe> {
   const isSweeps = sweepNamesIn(path).some((name) => !name.endsWith(".txt"));
   const folder = isSweeps ? dirname(resolve(path)) : path;
   const names = isSweeps ? [basename(resolve(path))] : listFolder(path).slice(0, MAX_ENTRIES);
@@ -84,7 +84,7 @@ async function surveyLooseFolder(path: string, log: FindingsLog): Promise<Survey
   });
   // It throws the message for a folder that is no drive.
   if (wanted.length === 0) await locateDrive(path, {}, log.of(null));
-  const surveyed = await surveySensors(wanted, new Sources([folder], null, log.of(null)), log);
+  const probed = await probeSensors(wanted, new Sources([folder], null, log.of(null)), log);
   const entriesOf = (kind: string): Wanted["entry"][] =>
     wanted.filter((found) => found.kind === kind).map(({ entry }) => entry);
   const [gnss, lidar] = [entriesOf("gnss"), entriesOf("lidar")].map((entries) =>
@@ -97,17 +97,17 @@ async function surveyLooseFolder(path: string, log: FindingsLog): Promise<Survey
     wheel: entriesOf("wheel")[0],
     reference: entriesOf("reference")[0],
   };
-  return { format: isSweeps ? "sweeps" : "folder", streams: surveyed.streams, rig: starterRig(rig, surveyed) };
+  return { format: isSweeps ? "sweeps" : "folder", streams: probed.streams, rig: starterRig(rig, probed) };
 }
 
 /** Opens any file or drive that can be read, for a look. What is wrong with it goes into `log`. */
-export async function surveyPath(path: string, rigFile: string | undefined, log: FindingsLog): Promise<Survey> {
+export async function probePath(path: string, rigFile: string | undefined, log: FindingsLog): Promise<Probe> {
   const isFolder = statOf(path).isDirectory();
   const isDrive =
     rigFile !== undefined ||
     isYaml(path) ||
     (isFolder && (rigFileIn(path) || isKittiDrive(path))) ||
     bagFilesAt(path).length > 0;
-  if (isDrive) return surveyDrive(path, rigFile, log);
-  return isFolder ? surveyLooseFolder(path, log) : surveyFile(path, log);
+  if (isDrive) return probeDrive(path, rigFile, log);
+  return isFolder ? probeLooseFolder(path, log) : probeFile(path, log);
 }

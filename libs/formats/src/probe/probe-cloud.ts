@@ -8,15 +8,15 @@ import { decodeLasRecords, openLas } from "../las/las-file.ts";
 import { decodePointCloud2 } from "../ros/cloud-messages.ts";
 import { Wire } from "../ros/wire.ts";
 import { isUnixLike } from "../series/time-column.ts";
-import type { Facts, Survey, SurveyedStream } from "./survey.ts";
+import type { Facts, Probe, ProbedStream } from "./probe.ts";
 
 function oneCloud(
   format: string,
   path: string,
-  clock: SurveyedStream["clock"],
+  clock: ProbedStream["clock"],
   span: [bigint, bigint] | null,
   facts: Facts,
-): Survey {
+): Probe {
   const [start = null, end = null] = span ?? [];
   const observation = { stamp: start, start, end, facts: () => facts };
   return {
@@ -26,7 +26,7 @@ function oneCloud(
 }
 
 /** A file with one sweep or cloud. `stamp` is its header's, if it has one. */
-export function surveyCloud(format: string, path: string, cloud: Cloud, stamp?: bigint): Survey {
+export function probeCloud(format: string, path: string, cloud: Cloud, stamp?: bigint): Probe {
   const range = timeRange(cloud);
   const dated = range && [1, 1e-3, 1e-6, 1e-9].find((unit) => isUnixLike(range.first * unit));
   const duration = range && (range.last - range.first) * (dated ?? unitOfSpan(range.last - range.first));
@@ -37,18 +37,18 @@ export function surveyCloud(format: string, path: string, cloud: Cloud, stamp?: 
 }
 
 /** One PointCloud2 as ROS 2 sends it. Null if the file is none. */
-export function surveyBareMessage(path: string): Survey | null {
+export function probeBareMessage(path: string): Probe | null {
   try {
     const wire = new Wire(readWhole(path, 1 << 28), "cdr");
     const { stamp } = wire.header();
     const cloud = decodePointCloud2(wire, path);
-    return cloud.count > 0 ? surveyCloud("cdr", path, cloud, stamp) : null;
+    return cloud.count > 0 ? probeCloud("cdr", path, cloud, stamp) : null;
   } catch {
     return null;
   }
 }
 
-export async function surveyLas(path: string, findings: Findings): Promise<Survey> {
+export async function probeLas(path: string, findings: Findings): Promise<Probe> {
   const las = await openLas(path, findings);
   const { header } = las;
   let [points, first, last] = [0, Infinity, -Infinity];

@@ -1,4 +1,4 @@
-// Writes our own CSV of poses, and TUM lines. trajectory/named-columns.ts reads them.
+// Writes our own CSV of poses, and TUM lines. named-columns.ts reads them.
 import { formatSeconds, type Geodetic } from "@fleetpose/geodesy";
 import { DEGREE, type Pose, type Vec3 } from "@fleetpose/geometry";
 

@@ -1,9 +1,9 @@
 import { Document, isScalar, visit } from "yaml";
 import type { RigFile, SensorEntry } from "../rig/rig-schema.ts";
-import type { SurveyedSensors } from "./survey-sensors.ts";
+import type { ProbedSensors } from "./probe-sensors.ts";
 
 /** The rig with what was found written into it: units, and clocks that are not shared. */
-export function starterRig(rig: RigFile, { sensors, units }: SurveyedSensors): RigFile {
+export function starterRig(rig: RigFile, { sensors, units }: ProbedSensors): RigFile {
   const complete = <Entry extends SensorEntry>(entry: Entry, kind: string): Entry => {
     const sensor = sensors.find(
       (found) => found.kind === kind && found.entry.file === entry.file && found.entry.topic === entry.topic,

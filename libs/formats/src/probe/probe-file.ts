@@ -11,10 +11,10 @@ import { type FileFormat, recognise } from "../io/recognise.ts";
 import { seriesKindOf } from "../series/series-csv.ts";
 import { openTable } from "../text/table.ts";
 import { readTrajectory } from "../trajectory/index.ts";
+import { type Observation, type Probe, placeFacts } from "./probe.ts";
+import { probeBareMessage, probeCloud, probeLas } from "./probe-cloud.ts";
+import { probeSensors, type Wanted } from "./probe-sensors.ts";
 import { starterRig } from "./starter-rig.ts";
-import { type Observation, placeFacts, type Survey } from "./survey.ts";
-import { surveyBareMessage, surveyCloud, surveyLas } from "./survey-cloud.ts";
-import { surveySensors, type Wanted } from "./survey-sensors.ts";
 
 /** The sensor whose data a file holds, if it is a receiver's log or a table of IMU samples or wheel speeds. */
 export function sensorKindOf(path: string, format: FileFormat): Wanted["kind"] | null {
@@ -22,7 +22,7 @@ export function sensorKindOf(path: string, format: FileFormat): Wanted["kind"] |
   return format === "text" ? seriesKindOf(openTable(path)) : null;
 }
 
-async function surveyTrajectory(path: string, findings: Findings): Promise<Survey> {
+async function probeTrajectory(path: string, findings: Findings): Promise<Probe> {
   const trajectory = await readTrajectory(path, findings).catch((error: unknown) => {
     if (!(error instanceof FleetposeError && error.code === "format-unknown")) throw error;
     const known =
@@ -52,29 +52,29 @@ async function surveyTrajectory(path: string, findings: Findings): Promise<Surve
   };
 }
 
-async function surveySensorFile(path: string, format: string, kind: Wanted["kind"], log: FindingsLog): Promise<Survey> {
+async function probeSensorFile(path: string, format: string, kind: Wanted["kind"], log: FindingsLog): Promise<Probe> {
   const entry = { file: basename(path) };
-  const surveyed = await surveySensors(
+  const probed = await probeSensors(
     [{ kind, name: kind, entry }],
     new Sources([dirname(path)], null, log.of(null)),
     log,
   );
-  if (surveyed.streams.length === 0)
+  if (probed.streams.length === 0)
     throw new FleetposeError("bad-record", log.notices.map(({ text }) => text).join(" "));
   return {
     format,
-    streams: surveyed.streams,
-    rig: starterRig(kind === "gnss" ? { gnss: [entry] } : { [kind]: entry }, surveyed),
+    streams: probed.streams,
+    rig: starterRig(kind === "gnss" ? { gnss: [entry] } : { [kind]: entry }, probed),
   };
 }
 
-export async function surveyFile(path: string, log: FindingsLog): Promise<Survey> {
+export async function probeFile(path: string, log: FindingsLog): Promise<Probe> {
   const format = recognise(path);
-  if (format === "las") return surveyLas(path, log.of(null));
-  if (format === "pcd" || format === "ply") return surveyCloud(format, path, readCloud(path));
+  if (format === "las") return probeLas(path, log.of(null));
+  if (format === "pcd" || format === "ply") return probeCloud(format, path, readCloud(path));
   const kind = sensorKindOf(path, format);
-  if (kind) return surveySensorFile(path, kind === "gnss" ? format : `${kind}-csv`, kind, log);
-  const message = /^000[01]0000$/.test(readHead(path, 4).toString("hex")) && surveyBareMessage(path);
+  if (kind) return probeSensorFile(path, kind === "gnss" ? format : `${kind}-csv`, kind, log);
+  const message = /^000[01]0000$/.test(readHead(path, 4).toString("hex")) && probeBareMessage(path);
   if (message) return message;
-  return /\.bin$/i.test(path) ? surveyCloud("bin", path, readCloud(path)) : surveyTrajectory(path, log.of(null));
+  return /\.bin$/i.test(path) ? probeCloud("bin", path, readCloud(path)) : probeTrajectory(path, log.of(null));
 }

@@ -19,7 +19,7 @@ function loadPair<T>(at: usize): v128 {
 
 /** The bits of a float's magnitude, which as whole numbers are in the order of the magnitudes, with NaN last. */
 function magnitudeAt<T>(at: usize): u64 {
-  return sizeof<T>() === 8 ? load<u64>(at) & 0x7fffffffffffffff : load<u32>(at) & 0x7fffffff;
+  return sizeof<T>() === 8 ? load<u64>(at) & i64.MAX_VALUE : load<u32>(at) & i32.MAX_VALUE;
 }
 
 function findReturnsOf<T>(positions: usize, count: i32, stride: i32, maxRange: f64, returns: usize): i32 {

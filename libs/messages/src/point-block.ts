@@ -15,7 +15,7 @@ export const LAST_PHASE = 65_535;
 /** Metres. The finest at which all of a block fits int16 is used; failing that, int32 millimetres. */
 const INT16_RESOLUTIONS = [0.001, 0.002, 0.004];
 
-/** Points as a reader or a kernel holds them. */
+/** Points as a reader or a kernel holds them. Each array must reach the last point. */
 export interface PointArrays {
   readonly count: number;
   /** x, y and z of point i are at stride·i and the two places after it. */

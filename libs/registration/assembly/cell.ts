@@ -1,16 +1,17 @@
 // A cell is five vectors of float32: sums over the points of one voxel, and the shape last fitted to them. Coordinates
-// are in voxels, from the voxel's lower corner, which keeps float32 exact enough anywhere on Earth.
+// are in voxels, from the voxel's lower corner, which keeps float32 exact enough anywhere on Earth. `CELL` and
+// `Shape` in ../src/voxel-table.ts repeat the places and the shapes' numbers.
 import { addProduct, cycled } from "./vector";
 
 /** x, y, z */
-export const SUM: usize = 0;
+const SUM: usize = 0;
 export const COUNT: usize = 12;
 /** xx, yy, zz */
-export const SQUARES: usize = 16;
+const SQUARES: usize = 16;
 /** The map's insertion count when a point last fell here. */
 export const LAST_SEEN: usize = 28;
 /** xy, yz, zx */
-export const PRODUCTS: usize = 32;
+const PRODUCTS: usize = 32;
 /** The count at which the shape is fitted again. */
 export const REFIT_AT: usize = 44;
 export const MEAN: usize = 48;

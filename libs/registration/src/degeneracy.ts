@@ -13,24 +13,19 @@ const SUPPORT = 12;
  */
 export function dropWeakDirections(equations: NormalEquations, matches: Matches, reach: number): number {
   const unit = [1 / reach, 1 / reach, 1 / reach, 1, 1, 1];
-  const { values, vectors } = symmetricEigen(
-    equations.hessian.map((entry, i) => entry * unit[i % 6] * unit[Math.floor(i / 6)]),
-    6,
-  );
-  const hessian = new Float64Array(36);
-  const gradient = new Float64Array(6);
-  let weak = 0;
-  for (let k = 0; k < 6; k++) {
-    const vector = vectors.subarray(6 * k, 6 * k + 6);
-    const motion = vector.map((entry, i) => entry * unit[i]);
-    if (!matches.holds(motion, SUPPORT)) {
-      weak++;
-      continue;
-    }
-    const dual = vector.map((entry, i) => entry / unit[i]);
+  const scaled = dense.transient(36);
+  for (let i = 0; i < 36; i++) scaled[i] = equations.hessian[i] * unit[i % 6] * unit[Math.floor(i / 6)];
+  const { values, vectors } = symmetricEigen(scaled, 6);
+  const motions = unit.map((_, k) => unit.map((factor, i) => factor * vectors[6 * k + i]));
+  const held = [0, 1, 2, 3, 4, 5].filter((k) => matches.holds(motions[k], SUPPORT));
+  if (held.length === 6) return 0;
+  const hessian = dense.transient(36);
+  const gradient = dense.transient(6);
+  for (const k of held) {
+    const dual = unit.map((factor, i) => vectors[6 * k + i] / factor);
     for (let i = 0; i < 36; i++) hessian[i] += values[k] * dual[i % 6] * dual[Math.floor(i / 6)];
-    dense.addInPlace(gradient, dual, dense.dot(motion, equations.gradient));
+    dense.addInPlace(gradient, dual, dense.dot(motions[k], equations.gradient));
   }
-  if (weak > 0) Object.assign(equations, { hessian, gradient });
-  return weak;
+  Object.assign(equations, { hessian, gradient });
+  return 6 - held.length;
 }

@@ -1,5 +1,5 @@
 // The WebAssembly kernels against plain TypeScript in float64, at counts that fill no whole number of vectors.
-import { dense, se3, so3, vec3 } from "@fleetpose/geometry";
+import { se3, so3, vec3 } from "@fleetpose/geometry";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { seededNoise } from "../../../test/support/noise.testing.ts";
@@ -105,7 +105,12 @@ test.each([0, 3e5])("a yard with poles gives the same normal equations, %d m fro
   expect([map.table.count, matches.count]).toEqual([oracle.fine.count + oracle.coarse.count, oracle.rowCount]);
   expect(matches.count).toBeGreaterThan(2001);
   const relative = (entry, i) => entry / scale(i % 6) / scale(Math.floor(i / 6));
-  expect(largestDifference(hessian.map(relative), dense.corner(sums, 7, 6).map(relative))).toBeLessThan(1e-3);
+  expect(
+    largestDifference(
+      hessian.map(relative),
+      hessian.map((_, i) => relative(sums[i + Math.floor(i / 6)], i)),
+    ),
+  ).toBeLessThan(1e-3);
   expect(
     largestDifference(
       gradient.map((entry, i) => entry / scale(i)),

@@ -1,5 +1,5 @@
 // A scan's distances from the planes and edges of a map, as rows in the map's own memory: see assembly/matches.ts.
-import type { Pose, Vec3 } from "@fleetpose/geometry";
+import { dense, type Pose, type Vec3 } from "@fleetpose/geometry";
 import type { VoxelMap } from "./voxel-map.ts";
 import { putPoses, type Workspace } from "./workspace.ts";
 
@@ -58,15 +58,14 @@ export class Matches {
     const at = this.#workspace.reserve(8 * SUMS);
     this.#workspace.kernels.sumNormalEquations(this.#rows, this.count, slack, at);
     const sums = this.#workspace.view(Float64Array, at, SUMS);
-    const hessian = new Float64Array(36);
-    const gradient = new Float64Array(6);
+    const hessian = dense.transient(36);
+    const gradient = dense.transient(6);
     for (let i = 0; i < 6; i++) {
       gradient[i] = sums[4 * i + 3];
-      for (let j = 0; j <= i; j++) {
+      for (let j = 0; j <= i; j++)
         hessian[6 * i + j] = j < 3 ? sums[4 * i + j] : sums[MOVE_BLOCK + 4 * (i - 3) + j - 3];
-        hessian[6 * j + i] = hessian[6 * i + j];
-      }
     }
+    dense.mirrorLower(hessian, 6);
     const inliers = sums[INLIERS];
     return { hessian, gradient, inliers, residual: Math.sqrt(sums[INLIERS + 1] / Math.max(inliers, 1)) };
   }

@@ -67,7 +67,7 @@ export function registerToMap(
     const equations = matches.weigh(slack);
     const weakDirections = dropWeakDirections(equations, matches, REACH * voxelSize);
     const pull = dense.multiply(guess.information, poseDifference(mapFromBody, guess.mapFromBody), 6, 6, 1);
-    const hessian = dense.addInPlace(equations.hessian.slice(), guess.information);
+    const hessian = dense.addInPlace(dense.transientCopy(equations.hessian), guess.information);
     const step = dense.solve(hessian, 6, dense.addInPlace(pull, equations.gradient, -1));
     mapFromBody = movePose(mapFromBody, step);
     const length = stepLength(step, REACH * voxelSize);

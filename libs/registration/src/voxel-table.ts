@@ -9,7 +9,7 @@ export const Shape = { none: 0, ground: 1, surface: 2, edge: 3 } as const;
 
 const CELL_BYTES = 4 * CELL.floats;
 const INITIAL_CELLS = 1 << 12;
-/** With their keys and table they take 26 MB. A street seen by 64 beams fills about a fifth of them. */
+/** With their keys and table they take 26 MB. A street seen by 64 beams fills about an eighth of them. */
 export const MAX_CELLS: number = 1 << 18;
 
 export interface Grid {
@@ -78,10 +78,10 @@ export class VoxelTable {
 
   /** The table's workspace, cleared, with its kernels told where the body is. */
   workspaceAt([x, y, z]: Vec3): Workspace {
-    this.#grids.forEach(({ voxelSize, shift }, grid) => {
-      const { kernels } = this.#workspace;
+    const { kernels } = this.#workspace;
+    for (const [grid, { voxelSize, shift }] of this.#grids.entries()) {
       kernels.placeGrid(grid, voxelSize, x / voxelSize + shift, y / voxelSize + shift, z / voxelSize + shift);
-    });
+    }
     return this.#workspace.clear();
   }
 

@@ -67,8 +67,9 @@ function biasOf({ values }: State): ImuBias {
 
 function moved(state: State, delta: ImuDelta): State {
   const { rotation, position, velocity } = propagate(state, delta, vec3.at(state.values, GRAVITY));
-  const values = state.values.slice();
-  values.set([...position, ...velocity], POSITION);
+  const values = dense.transientCopy(state.values);
+  values.set(position, POSITION);
+  values.set(velocity, VELOCITY);
   return { rotation, values };
 }
 
@@ -96,7 +97,7 @@ export function advanceInertial(
     dense.setBlock(transition, SIZE, row, ACCEL_BIAS, mat3.multiply(start, byAccel));
     dense.setBlock(transition, SIZE, row, GRAVITY, mat3.IDENTITY, byGravity);
   }
-  const mapFromDelta = new Float64Array(SIZE * 9);
+  const mapFromDelta = dense.transient(SIZE * 9);
   for (const at of [0, POSITION, VELOCITY]) dense.setBlock(mapFromDelta, 9, at, at, start);
   const inflated = addNoise(noise, EXTRA_GYRO_NOISE ** 2, EXTRA_ACCEL_NOISE ** 2);
   const covariance = dense.sandwich(transition, filter.covariance, SIZE, SIZE);
@@ -109,7 +110,7 @@ export function advanceInertial(
 
 /** A rigid fit of a sweep finds the pose at its middle, which an error of the velocity parts from that at its end. */
 function observation(duration: number): Float64Array {
-  const rows = new Float64Array(6 * SIZE);
+  const rows = dense.transient(6 * SIZE);
   for (let i = 0; i < 6; i++) rows[i * SIZE + i] = 1;
   dense.setBlock(rows, SIZE, POSITION, VELOCITY, mat3.IDENTITY, -duration / 2);
   return rows;
@@ -177,7 +178,7 @@ export function observeGroundVelocity(filter: InertialFilter, [east, north]: Vec
     [-east, north],
     [-north, -east],
   ].entries()) {
-    const row = new Float64Array(SIZE);
+    const row = dense.transient(SIZE);
     row[VELOCITY + axis] = 1;
     row.set(byHeading, HEADING);
     observe(filter, row, dense.dot(row, filter.state.values), sigma);
@@ -188,7 +189,7 @@ export function observeGroundVelocity(filter: InertialFilter, [east, north]: Vec
 export function observeSpeed(filter: InertialFilter, speed: number, sigma: number): void {
   const velocity = vec3.at(filter.state.values, VELOCITY);
   if (vec3.norm(velocity) < 1) return;
-  const row = new Float64Array(SIZE);
+  const row = dense.transient(SIZE);
   row.set(vec3.normalize(velocity), VELOCITY);
   observe(filter, row, vec3.norm(velocity) - Math.abs(speed), sigma);
 }

@@ -2,7 +2,7 @@
 // saw. A vehicle shakes several times a second, so at 100 ms off the gyro deskews worse than none does, and no gradient
 // leads back to the right value.
 import { imuSamples } from "@fleetpose/estimation";
-import { so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { dense, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { LidarMotion } from "@fleetpose/messages";
 
 /** Seconds: the grid's spacing, and its reach on either side. */
@@ -52,7 +52,7 @@ function integrateGyro(search: LagSearch, imu: readonly number[]): void {
 
 /** The gyro's integral at `time` plus each lag, which the samples must cover. */
 function anglesAround(angles: readonly number[], time: number): Float64Array {
-  const result = new Float64Array(3 * LAGS);
+  const result = dense.transient(3 * LAGS);
   for (let lag = 0, at = 0; lag < LAGS; lag++) {
     const when = time - REACH + lag * STEP;
     while (at + 8 < angles.length && angles[at + 4] < when) at += 4;

@@ -18,13 +18,13 @@ export function motionBetween(
   match: Registration,
   imuLag: number,
 ): LidarMotion {
-  const bodyFromMap = new Float64Array(36);
+  const bodyFromMap = dense.transient(36);
   for (const at of [0, 3])
     dense.setBlock(bodyFromMap, 6, at, at, so3.toMatrix(so3.inverse(current.mapFromBody.rotation)));
   return {
     fromIndex: previous.index,
     previousFromBody: se3.between(previous.mapFromBody, current.mapFromBody),
-    information: Array.from(dense.sandwich(bodyFromMap, match.information, 6, 6)),
+    information: dense.toNumbers(dense.sandwich(bodyFromMap, match.information, 6, 6)),
     weakDirections: match.weakDirections,
     inlierShare: match.inlierShare,
     residual: match.residual,

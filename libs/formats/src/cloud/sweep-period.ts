@@ -21,7 +21,7 @@ const FIRING = 256;
 const SAME = 0.03 * DEGREE;
 
 /** The usual angle between two points of one beam, or NaN. */
-export function azimuthStep({ count, positions, stride }: Cloud): number {
+function azimuthStep({ count, positions, stride }: Cloud): number {
   const azimuth = (at: number): number => Math.atan2(positions[at + 1], positions[at]);
   const elevation = (at: number): number => Math.atan(positions[at + 2] / Math.hypot(positions[at], positions[at + 1]));
   const steps: number[] = [];

@@ -34,6 +34,15 @@ test("docs/errors.md lists every warning and reason that the code gives, and no 
   expect(listed.filter((code) => !source.includes(`"${code}"`))).toEqual([]);
 });
 
+test("docs/architecture.md names every workspace, and no other", () => {
+  const rows = read("docs", "architecture.md").matchAll(/^\| `(libs|services)\/([^|]+)/gm);
+  const named = [...rows].flatMap(([, group, names]) => names.match(/\w+/g).map((name) => `${group}/${name}`));
+  const workspaces = ["libs", "services"].flatMap((group) =>
+    readdirSync(join(ROOT, group)).map((name) => `${group}/${name}`),
+  );
+  expect(named.sort()).toEqual(workspaces.sort());
+});
+
 test("the package depends on exactly what its bundle imports", () => {
   const bundle = readdirSync(dirname(BIN))
     .filter((file) => file.endsWith(".js"))

@@ -76,6 +76,7 @@ function problem(noise) {
         to: NO_SHIFT,
         mount: null,
         sweepError: null,
+        shortfall: null,
         whitener: scaled(6, 0.01),
       },
     ]);

@@ -14,13 +14,15 @@ interface Entry {
 }
 
 /** Seconds over which a receiver's slow error forgets itself. */
-const GNSS_BIAS_TIME = 60;
+const GNSS_BIAS_TIME = 90;
 /** Seconds. When the estimate has to go over to the fixes, a step of the IMU's clock may be why. */
 const CLOCK_STEP_SIGMA = 0.05;
 /** Seconds by which a lag that odometry has just found may be off. */
 export const FOUND_LAG_SIGMA = 0.02;
 const GYRO_BIAS_WALK = 3e-5;
 const ACCEL_BIAS_WALK = 1e-3;
+const SHORTFALL_SIGMA = 1e-4;
+const SHORTFALL_WALK = 3e-6;
 const GYRO_SCALE_SIGMA = 0.005;
 
 function entries(count: number, sigma: number, walk: number, tolerance: number): Entry[] {
@@ -40,6 +42,8 @@ const BLOCKS = {
   lidarMount: entries(3, 3 * DEGREE, 3e-6, 0.005),
   // New at each sweep, with sigmas that are learnt.
   sweepError: [...entries(3, 1e-3, 0, Infinity), ...entries(3, 0.01, 0, Infinity)],
+  // At speed each surface is seen few times, and steps come out short: by this share for each square metre of their length.
+  shortfall: entries(1, SHORTFALL_SIGMA, SHORTFALL_WALK, Infinity),
   // In units of its own sigma.
   gnssBias: entries(3, 1, Math.sqrt(2 / GNSS_BIAS_TIME), Infinity),
   leverArm: entries(3, 0.3, 3e-5, 0.05),
@@ -79,6 +83,7 @@ function blocksOf(rig: Rig): Record<BlockName, boolean> {
     lidarClock: rig.estimateClocks && lidar && gnss,
     lidarMount: lidar && imu,
     sweepError: lidar && imu,
+    shortfall: lidar && gnss,
     gnssBias: gnss,
     leverArm: gnss && (imu || lidar),
     velocityLag: gnss && imu,

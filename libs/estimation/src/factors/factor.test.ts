@@ -77,6 +77,7 @@ const FACTORS = {
     to: r.shift(),
     mount: { index: 9, pivot: r.vector() },
     sweepError: 12,
+    shortfall: 18,
     whitener: r.whitener(5, 6),
   }),
   "no-slip": (r) => ({ vehicleFromBody: so3.toMatrix(r.rotation()), index: 9, shift: r.shift(), sigmas: [0.5, 0.7] }),

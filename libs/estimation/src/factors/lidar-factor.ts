@@ -1,6 +1,6 @@
 import { mat3, type Pose, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import { chain, kinematicsAt, type Shift } from "../kinematics.ts";
-import { addBlock, blank, type Linearization, mapRows } from "../linearization.ts";
+import { addBlock, addColumn, blank, type Linearization, mapRows } from "../linearization.ts";
 import type { State } from "../state.ts";
 
 /** Ties two states by the relative pose that the LiDAR measured. */
@@ -16,6 +16,8 @@ export interface LidarFactor {
    * before a state and leaves with the one after, so it does not add up as the motion's own noise does.
    */
   readonly sweepError: number | null;
+  /** Where the state keeps the share by which steps are measured short, for each square metre of their length. */
+  readonly shortfall: number | null;
   /** A square root of the information, with one row for each direction that the scene held. */
   readonly whitener: Float64Array;
 }
@@ -87,5 +89,11 @@ export function linearizeLidar(factor: LidarFactor, state: State, next: State): 
     addBlock(result, 3, factor.mount.index, mat3.multiply(mat3.multiply(unmeasure, moveByMount), byError));
   }
   if (factor.sweepError !== null) addSweepErrors(result, factor.previousFromBody, factor.sweepError, state, next);
+  if (factor.shortfall !== null) {
+    const step = factor.previousFromBody.translation;
+    const byShortfall = vec3.scale(mat3.apply(unmeasure, step), -vec3.dot(step, step));
+    for (let i = 0; i < 3; i++) result.residual[3 + i] += byShortfall[i] * state.values[factor.shortfall];
+    addColumn(result, 3, factor.shortfall, byShortfall);
+  }
   return mapRows(factor.whitener, result);
 }

@@ -116,6 +116,7 @@ function weighMotion(segment: Segment, position: number, motion: LidarMotion): P
         ? null
         : { index: model.at.lidarMount, pivot: rig.lidar[0].bodyFromLidar.translation },
     sweepError: model.at.sweepError ?? null,
+    shortfall: model.at.shortfall ?? null,
     whitener,
   };
   const innovation = segment.smoother.innovation(position - 1, factor);

@@ -14,6 +14,13 @@ const LONGEST_HICCUP = 0.03;
 const LATE_IN_A_ROW = 8;
 /** Stamps from which their lower hull gives a better period than the line does. */
 const STAMPS_FOR_HULL = 30;
+/** Hertz, and the share within which a period may be one of theirs. */
+const USUAL_RATES = [1, 2, 5, 4, 10, 20];
+const NEAR_RATE = 0.15;
+/** The log-likelihood by which another period must beat a usual one. */
+const EVIDENCE = 4;
+/** Seconds. Stamps with less jitter than this are as good as exact. */
+const SHORTEST_DELAY = 1e-7;
 
 export interface Cadence {
   /** Stamps so far, and periods so far. */
@@ -76,13 +83,33 @@ function follow(cadence: Cadence, stamp: number): void {
   if (n > 2) cadence.jitter += (Math.abs(distance) - cadence.jitter) / Math.min(n - 2, 50);
 }
 
-/** The line runs through the mean delay, which for a slow sensor is many milliseconds. Its fastest deliveries are nearer. */
+/** The highest line of a period that lies below all stamps: its time at a tick, and the stamps' mean distance above it. */
+function lineBelow(recent: readonly Delivery[], period: number, tick: number): { time: number; delay: number } {
+  let time = Infinity;
+  let sum = 0;
+  for (const { stamp, lag } of recent) {
+    const carried = lag + (tick - stamp) * period;
+    time = Math.min(time, carried);
+    sum += carried;
+  }
+  return { time, delay: Math.max(sum / recent.length - time, SHORTEST_DELAY) };
+}
+
+/**
+ * The least-squares line runs through the mean delay, which for a slow sensor is many milliseconds. Its fastest deliveries
+ * are nearer. A few stamps say little of the period, so a usual rate is taken for as long as it explains them about as well.
+ */
 function lowestLine(cadence: Cadence, stamp: number): number {
   const { recent, ticks } = cadence;
   if (ticks <= (recent.at(-1)?.stamp ?? -Infinity)) recent.length = 0;
   if (recent.push({ stamp: ticks, lag: stamp }) > MEMORY_STAMPS) recent.shift();
-  const period = recent.length < STAMPS_FOR_HULL ? cadence.period : hullSlope(recent);
-  return Math.min(...recent.map((earlier) => earlier.lag + (ticks - earlier.stamp) * period));
+  if (recent.length < 2) return stamp;
+  const free = lineBelow(recent, hullSlope(recent), ticks);
+  const rate = USUAL_RATES.find((hertz) => Math.abs(hertz * cadence.period - 1) < NEAR_RATE);
+  const usual = rate === undefined ? null : lineBelow(recent, 1 / rate, ticks);
+  // The log of the ratio of their likelihoods, for delays that are exponential.
+  if (usual && (recent.length - 2) * Math.log(usual.delay / free.delay) < EVIDENCE) return usual.time;
+  return recent.length < STAMPS_FOR_HULL ? lineBelow(recent, cadence.period, ticks).time : free.time;
 }
 
 /** No sample was taken later than a period before the next one arrived: that spreads a burst out again. */
@@ -102,7 +129,7 @@ function spreadBursts(cadence: Cadence, stamps: readonly number[]): number[] {
 export function recoverCadence(cadence: Cadence, stamps: readonly number[]): number[] {
   return spreadBursts(cadence, stamps).map((stamp) => {
     follow(cadence, stamp);
-    const time = isSlow(cadence) ? lowestLine(cadence, stamp) : cadence.time;
+    const time = isSlow(cadence) || cadence.count === 1 ? lowestLine(cadence, stamp) : cadence.time;
     cadence.lastGiven = Math.max(time, cadence.lastGiven + Math.max(0.1 * cadence.period, 1e-6));
     return cadence.lastGiven;
   });

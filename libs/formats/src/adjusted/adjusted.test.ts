@@ -22,6 +22,9 @@ function fileOf(content: string | Uint8Array) {
 const TAIL = "1 9 0.0100 0.0100 0.0300 0 0 0 1.0 9.9";
 const TRAJECTORIES = {
   "pos in degrees, with a bad line": `% GPST latitude(deg) longitude(deg) height(m) Q\n2369 10.0 48.4 10.9 520.0 ${TAIL}\n2369 10.5 oops\n2369 11.0 48.4001 10.9 520.0 ${TAIL}\n`,
+  "pos with a date above it": `2025-06-03\n% GPST latitude(deg) longitude(deg) height(m) Q\n2369 10.0 48.4 10.9 520.0 ${TAIL}\n2369 11.0 48.4001 10.9 520.0 ${TAIL}\n`,
+  "CSV on a map grid":
+    "GPS Time;Easting;Northing;Elevation;Roll\n10,0;640600,5;5362500,5;520,0;0,1\n11,0;640609,5;5362500,5;520,0;0,1\n",
   "pos in minutes and seconds": `% GPST latitude(d'") longitude(d'") height(m) Q\n2025/06/03 09:00:00.0 -0 24 59.99999 -10 54 00.0 520.0 ${TAIL}\n2025/06/03 09:00:01.0 -0 25 00.1 -10 54 00.0 520.0 ${TAIL}\n`,
   "pos in ECEF": `% UTC x-ecef(m) y-ecef(m) z-ecef(m) Q\n2369 10.0 4166000.0 802000.0 4747000.0 ${TAIL}\n2369 11.0 4166009.0 802000.0 4747000.0 ${TAIL}\n`,
   "geodetic CSV with semicolons":

@@ -61,15 +61,11 @@ function posCoordinates(form: PosForm, place: Geodetic | null, old: readonly num
 /** Each line keeps its layout. Lines that hold no solution stay as they are. */
 function* posLines(path: string, changeAt: ChangeAt): Generator<string> {
   const header: PosHeader = { scale: null, form: null, base: null, orthometric: false };
-  const skipped = new Set<number>();
-  const noteLine = (_: string, text: string): unknown =>
-    skipped.add(Number(/^, line (\d+)/.exec(text.slice(path.length))?.[1]));
-  const epochs = readPos(path, { ...QUIET, reject: noteLine });
+  const epochs = readPos(path, QUIET);
   let next = epochs.next();
   for (const { number, text } of readLines(path)) {
-    const isEpoch = /^[\s",;]*\d{3,4}([/-]\d|[\s",;|]+\d)/.test(text) && !skipped.has(number);
-    if (!isEpoch) readHeaderLine(header, text, path);
-    if (!isEpoch || next.done) {
+    if (next.done || next.value.line !== number) {
+      readHeaderLine(header, text, path);
       yield `${text}\n`;
       continue;
     }

@@ -9,6 +9,8 @@ import { parseDateTime, parseNumber } from "../text/values.ts";
 import { guessForm, type PosForm, type PosHeader, placeOf, posFields, readHeaderLine } from "./pos-header.ts";
 
 export interface PosEpoch {
+  /** Its number in the file. */
+  readonly line: number;
   /** Unix UTC nanoseconds. */
   readonly time: bigint;
   /** Its position is null for a baseline whose base the file does not give. */
@@ -57,7 +59,12 @@ function enuFromFile(form: PosForm, place: Place | null): Mat3 {
   return form === "baseline" ? mat3.IDENTITY : [0, 1, 0, 1, 0, 0, 0, 0, 1];
 }
 
-function toEpoch(time: bigint, values: readonly number[], form: PosForm, base: Place | null): PosEpoch | null {
+function toEpoch(
+  time: bigint,
+  values: readonly number[],
+  form: PosForm,
+  base: Place | null,
+): Omit<PosEpoch, "line"> | null {
   const rest = values.slice(form === "dms" ? 7 : 3);
   const offset: Vec3 = vec3.at(values, 0);
   const position = form === "baseline" ? base && new WorldFrame(base).toGeodetic(offset) : placeOf(values, form);
@@ -122,7 +129,7 @@ export function* readPos(
     const stamp = stampOf(fields);
     const values = fields.slice(2).map(parseNumber);
     const isWhole = values.length >= (ended ? 3 : Math.max(width, 3)) && !values.slice(0, 7).some(Number.isNaN);
-    let epoch: PosEpoch | null = null;
+    let epoch: ReturnType<typeof toEpoch> = null;
     if (stamp !== null && isWhole) {
       const scale = header.scale === "gpst" ? "gps" : header.scale ? "utc" : unstatedScale;
       const time = toUtc(stamp, scale) - (header.scale === "jst" ? JST_AHEAD : 0n);
@@ -136,7 +143,7 @@ export function* readPos(
     }
     if (width === 0) noteAssumptions(header, path, unstatedScale, findings);
     width = values.length;
-    yield epoch;
+    yield { ...epoch, line: number };
   }
   if (width === 0 && !header.form) {
     throw new FleetposeError(

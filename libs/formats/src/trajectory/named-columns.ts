@@ -49,10 +49,14 @@ export function columnsByName(header: readonly string[]): PoseColumns | null {
     const columns = patterns.map((pattern) => names.findIndex((name) => new RegExp(`^(${pattern})$`).test(name)));
     return columns.includes(-1) ? null : columns;
   };
-  const [time] = find("(t|time|timestamp|stamp|unixtime)([mun]?s)?") ?? [];
+  const [time] = find("(t|time|timestamp|stamp|unixtime|gpstime)([mun]?s)?") ?? [];
+  const height = "(h|height|alt|altitude|elevation)m?";
+  const place = find("lat(itude)?(deg)?", "lon(g|gitude)?(deg)?", height);
   const position =
-    find("east", "north", "up") ?? find(...["x", "y", "z"].map((axis) => `(t|p|pos|position|prsr)?${axis}`));
-  const place = find("lat(itude)?(deg)?", "lon(g|gitude)?(deg)?", "(h|height|alt|altitude)m?");
+    find("east", "north", "up") ??
+    find(...["x", "y", "z"].map((axis) => `(t|p|pos|position|prsr)?${axis}`)) ??
+    // A map grid's coordinates are not about one origin, so they give way to a latitude and longitude.
+    (place ? null : find("east(ing)?m?", "north(ing)?m?", `${height}|z`));
   const rotation = find(...["x", "y", "z", "w"].map((axis) => `(q|quat|orientation|qrs)${axis}`));
   if (time === undefined || !(position || place)) return null;
   const unit = /[^a-z]([munµ]s)[\])]?$/i.exec(header[time])?.[1].toLowerCase();

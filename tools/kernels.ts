@@ -17,6 +17,21 @@ const QUIET = ["--disableWarning", "112,201"];
 /** Node 20 inlines no WebAssembly call, so functions of up to this many expressions are inlined here. */
 const INLINED_SIZE = 600;
 
+/** Binaryen's settings outlast a compilation, so without a reset the bytes would depend on what was compiled before. */
+const SETTINGS = [
+  "OptimizeLevel",
+  "ShrinkLevel",
+  "DebugInfo",
+  "FastMath",
+  "LowMemoryUnused",
+  "ZeroFilledMemory",
+  "AlwaysInlineMaxSize",
+  "FlexibleInlineMaxSize",
+  "OneCallerInlineMaxSize",
+  "AllowInliningFunctionsWithLoops",
+] as const;
+const DEFAULTS = SETTINGS.map((name) => binaryen[`get${name}`]());
+
 const inlining = {
   afterCompile(module: binaryen.Module): void {
     binaryen.setAlwaysInlineMaxSize(INLINED_SIZE);
@@ -71,6 +86,7 @@ const BINARY =
 
 /** The text of a library's `kernelsFile`. */
 export async function compileKernels(library: string): Promise<string> {
+  for (const [i, name] of SETTINGS.entries()) binaryen[`set${name}`](DEFAULTS[i] as never);
   const written = new Map<string, Uint8Array | string>();
   const { error, stderr } = await asc.main(
     [ENTRY, "--baseDir", join(LIBS, library), "--outFile", "kernels.wasm", "--bindings", "raw", ...FLAGS, ...QUIET],

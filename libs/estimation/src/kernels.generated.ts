@@ -27,9 +27,12 @@ declare const WebAssembly: {
   Instance: new (module: object) => { exports: Kernels };
 };
 
-/** Each instance reserves gigabytes of address space, so make one a thread, on first use. */
+let compiled: object | undefined;
+
+/** Each instance has a memory of its own, which reserves gigabytes of address space until it is collected. */
 export function instantiateKernels(): Kernels {
-  return new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(BINARY, "base64"))).exports;
+  compiled ??= new WebAssembly.Module(Buffer.from(BINARY, "base64"));
+  return new WebAssembly.Instance(compiled).exports;
 }
 
 const BINARY =

@@ -5,7 +5,6 @@ import {
   clockSum,
   createWindow,
   FixedLagSmoother,
-  type Gaussian,
   imuSamples,
   type Marginalised,
   MOTION_SIZE,
@@ -25,7 +24,7 @@ import { createMapGate, mountErrorOf, weighMap } from "./aiding/map.ts";
 import { GAP, isHeldByMap, isRecovering } from "./aiding/recovery.ts";
 import { weighStandstill } from "./aiding/standstill.ts";
 import { FIRST_SLIP_VARIANCE, findForwardAxis, weighVehicle } from "./aiding/vehicle.ts";
-import { type Calibrated, trustRig } from "./calibration.ts";
+import { type Calibrated, claimsOf, trustRig } from "./calibration.ts";
 import { type ClockEntry, type FramePose, framePose, withMapError, withUnknownHeading } from "./frame-pose.ts";
 import { encodeLink, type SegmentHeader } from "./link.ts";
 import { linearizeSegmentFactor, type SegmentFactor } from "./map-factor.ts";
@@ -45,7 +44,7 @@ import { extendWindow } from "./ties.ts";
 const LAG = 12;
 /** A segment's start is held for at least and at most this many frames, and between them until its attitude is this good. */
 const SHORTEST_SETTLING = 30;
-const LONGEST_SETTLING = 250;
+const LONGEST_SETTLING = 180;
 const SETTLED_ATTITUDE = 1.5 * DEGREE;
 const MAX_ITERATIONS = 4;
 /** The newest states, whose estimates follow every frame, and the frames after which all others follow at the latest. */
@@ -213,10 +212,6 @@ function firstLeverArm({ gnss }: Rig): Vec3 {
   return gnss[0]?.leverArm ?? vec3.ZERO;
 }
 
-function newestOf({ smoother }: Segment): Gaussian {
-  return { mean: smoother.estimate(smoother.length - 1), covariance: smoother.covariance() };
-}
-
 /**
  * Solves the whole window when a frame brought news, and now and then for what the vehicle's own constraints add up to. While
  * a start settles, the window is long and nothing is final: so it is linearised again each time that it has grown by a share,
@@ -304,11 +299,12 @@ export function clockEntries({ rig, model: { at } }: Segment): ClockEntry[] {
 }
 
 /** The newest state, with the rig trusted as far as the data allow. */
-export function calibratedNewest(segment: Segment): Calibrated {
-  return trustRig(newestOf(segment), segment.rig, segment.model, segment.state.gnss.sigma);
+export function calibratedNewest({ smoother, rig, model, state }: Segment): Calibrated {
+  const newest = { mean: smoother.estimate(smoother.length - 1), covariance: smoother.covariance() };
+  return trustRig(newest, claimsOf(rig, model, state.gnss.sigma));
 }
 
-/** The links of all states that are left. The last one carries what the whole segment showed of the rig. */
+/** The links of all states that are left. The last one carries the header. */
 export function closeSegment(segment: Segment): Uint8Array[] {
   const { state, smoother, model } = segment;
   const { footing, levelled, origin } = state;
@@ -318,18 +314,19 @@ export function closeSegment(segment: Segment): Uint8Array[] {
     origin,
     leverArm: firstLeverArm(segment.rig),
     clocks: clockEntries(segment),
+    claims: claimsOf(segment.rig, model, state.gnss.sigma),
     lidarClock: model.at.lidarClock,
     lidarMount: mountErrorOf(segment),
     sweepError: model.at.sweepError,
   };
-  const { mean, covariance } = calibratedNewest(segment);
-  segment.gravity = gravityAt(segment.world, positionOf(mean));
-  const { size } = model;
-  const root = dense.transpose(dense.cholesky(dense.inverse(covariance, size), size), size, size);
-  return state.frames.map((frame, position) => {
-    const shift = shiftToFrame(segment, position);
-    return position === smoother.length - 1
-      ? linkOf(frame, shift, { mean, root, next: null }, header)
-      : linkOf(frame, shift, smoother.conditional(position), null);
-  });
+  smoother.solve();
+  segment.gravity = gravityAt(segment.world, positionOf(smoother.estimate(smoother.length - 1)));
+  return state.frames.map((frame, position) =>
+    linkOf(
+      frame,
+      shiftToFrame(segment, position),
+      smoother.conditional(position),
+      position === smoother.length - 1 ? header : null,
+    ),
+  );
 }

@@ -11,11 +11,11 @@ import type {
   Rig,
 } from "@fleetpose/messages";
 import { decodeSnapshot, encodeSnapshot, type Processor } from "@fleetpose/stream";
-import { calibrationWarnings } from "./calibration.ts";
 import { calibratedNewest, clockEntries } from "./estimator.ts";
 import { frameInputOf } from "./frame-input.ts";
 import { clockEstimates } from "./frame-pose.ts";
 import { createLocalizerState, type Localized, Localizer, type LocalizerState } from "./localizer.ts";
+import { calibrationWarnings } from "./rig-warnings.ts";
 import { newestFrame, type Segment } from "./segment.ts";
 
 const SNAPSHOT = { stage: "fusion", version: 1 };

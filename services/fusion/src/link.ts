@@ -5,6 +5,7 @@ import { FleetposeError } from "@fleetpose/errors";
 import { type ClockTerm, type Marginalised, POSITION, type Shift, type State } from "@fleetpose/estimation";
 import { dense, type Vec3, vec3 } from "@fleetpose/geometry";
 import { asBuffer, type Place, type PoseStatus } from "@fleetpose/messages";
+import type { Claim } from "./calibration.ts";
 import type { ClockEntry } from "./frame-pose.ts";
 import type { MountError } from "./map-factor.ts";
 import type { Footing } from "./segment.ts";
@@ -21,6 +22,7 @@ export interface SegmentHeader {
   /** Of the first antenna. */
   readonly leverArm: Vec3;
   readonly clocks: readonly ClockEntry[];
+  readonly claims: readonly Claim[];
   /** Where the state keeps the errors of the LiDAR's clock, of its mount and of each sweep, if it does. */
   readonly lidarClock?: number;
   readonly lidarMount?: MountError | null;

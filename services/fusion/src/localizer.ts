@@ -207,14 +207,13 @@ export class Localizer {
       return state.heading && this.#runAligned(segment.world, state.heading);
     }
     if (!state.heading) return null;
-    const isTrusted = segment.state.gnss.run === null && segment.state.gnss.firstAccepted.length >= FIXES_TO_TRUST;
-    const patience =
-      isTrusted && !segment.state.settling
-        ? segment.model.fromLidarClock.length > 0
-          ? CLOCK_PATIENCE
-          : 0
-        : 2 * MEMORY;
-    if (state.remembered.length > patience) Object.assign(state, { remembered: [], heading: null, retries: 0 });
+    const { gnss, settling } = segment.state;
+    const isTrusted = gnss.run === null && gnss.firstAccepted.length >= FIXES_TO_TRUST;
+    const awaitsClock =
+      segment.model.fromLidarClock.length > 0 && (settling || state.remembered.length <= CLOCK_PATIENCE);
+    if ((isTrusted && !awaitsClock) || state.remembered.length > 2 * MEMORY) {
+      Object.assign(state, { remembered: [], heading: null, retries: 0 });
+    }
     return null;
   }
 

@@ -2,6 +2,7 @@
 import { type Gaussian, kinematicsAt, type Shift, type State, stepBackward } from "@fleetpose/estimation";
 import { dense, mat3, type Pose, type Quat, se3, so3, vec3 } from "@fleetpose/geometry";
 import type { ClockEstimate, Place, PoseStatus } from "@fleetpose/messages";
+import { trustRig } from "./calibration.ts";
 import { clockEstimates, type FramePose, framePose, withMapError, withUnknownHeading } from "./frame-pose.ts";
 import { decodeLink, type SegmentHeader } from "./link.ts";
 import { bodyFromMounted } from "./map-factor.ts";
@@ -115,13 +116,15 @@ export function* smoothBackward(linksNewestFirst: Iterable<Uint8Array>): Generat
     if (oldest && link.index > oldest.index) continue;
     const { index, status } = link;
     mapSigma = link.mapSigma ?? mapSigma;
-    const own = framePose(later, link.shift);
+    // Each frame on its own: a clock wanders, so knowing it at the end says little of it an hour before.
+    const calibrated = trustRig(later, segment.claims);
+    const own = framePose(calibrated, link.shift);
     const pose = {
       index,
       status,
       origin: segment.origin,
-      clocks: clockEstimates(later, segment.clocks),
-      bodyFromSweep: sweepFrameOf(later.mean, link.shift, own, segment),
+      clocks: clockEstimates(calibrated, segment.clocks),
+      bodyFromSweep: sweepFrameOf(calibrated.mean, link.shift, own, segment),
       ...withMapError(own, mapSigma),
     };
     if (oldest && index === oldest.index) {

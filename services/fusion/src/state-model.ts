@@ -19,11 +19,6 @@ const GNSS_BIAS_TIME = 90;
 const CLOCK_STEP_SIGMA = 0.05;
 /** Seconds by which a lag that odometry has just found may be off. */
 export const FOUND_LAG_SIGMA = 0.02;
-const GYRO_BIAS_WALK = 3e-5;
-const ACCEL_BIAS_WALK = 1e-3;
-const SHORTFALL_SIGMA = 1e-4;
-const SHORTFALL_WALK = 3e-6;
-const GYRO_SCALE_SIGMA = 0.005;
 
 function entries(count: number, sigma: number, walk: number, tolerance: number): Entry[] {
   return Array(count).fill({ sigma, walk, tolerance });
@@ -34,16 +29,16 @@ function entries(count: number, sigma: number, walk: number, tolerance: number):
 const CLOCK = [...entries(1, 0.1, 2e-5, 0.005), ...entries(1, 4e-4, 1e-7, Infinity)];
 
 const BLOCKS = {
-  gyroBias: entries(3, 0.5 * DEGREE, GYRO_BIAS_WALK, 0.01),
-  accelBias: entries(3, 0.15, ACCEL_BIAS_WALK, Infinity),
-  gyroScale: entries(3, GYRO_SCALE_SIGMA, 1e-5, Infinity),
+  gyroBias: entries(3, 0.5 * DEGREE, 3e-5, 0.01),
+  accelBias: entries(3, 0.15, 1e-3, Infinity),
+  gyroScale: entries(3, 0.005, 1e-5, Infinity),
   imuClock: CLOCK,
   lidarClock: CLOCK,
   lidarMount: entries(3, 3 * DEGREE, 3e-6, 0.005),
   // New at each sweep, with sigmas that are learnt.
   sweepError: [...entries(3, 1e-3, 0, Infinity), ...entries(3, 0.01, 0, Infinity)],
   // At speed each surface is seen few times, and steps come out short: by this share for each square metre of their length.
-  shortfall: entries(1, SHORTFALL_SIGMA, SHORTFALL_WALK, Infinity),
+  shortfall: entries(1, 1e-4, 3e-6, Infinity),
   // In units of its own sigma.
   gnssBias: entries(3, 1, Math.sqrt(2 / GNSS_BIAS_TIME), Infinity),
   leverArm: entries(3, 0.3, 3e-5, 0.05),
@@ -117,7 +112,7 @@ export function stateModelOf(rig: Rig): StateModel {
   };
 }
 
-export function priorSigmas(name: BlockName): number[] {
+export function priorSigmasOf(name: BlockName): number[] {
   return BLOCKS[name].map(({ sigma }) => sigma);
 }
 

@@ -12,7 +12,7 @@ import { adaptVariance, clamp, robustWeight } from "./weighing.ts";
 /** The share of a fix's stated variance that is white. The rest is a slow error, which is estimated. */
 const WHITE_SHARE = 0.3;
 /** Fixed carrier phases have lost the slow errors of the code. */
-const RTK_WHITE_SHARE = 0.42;
+const RTK_WHITE_SHARE = 0.5;
 /** χ² of three rows beyond which a measurement is an outlier; after a gap the estimate is given more doubt. */
 const GATE = 25;
 const GATE_AFTER_GAP = 100;

@@ -11,16 +11,17 @@ import { clamp, robustWeight, surpriseOf } from "./weighing.ts";
 /** Metres at which a turn is weighed against a move. */
 const REACH = 15;
 /** Drift in a frame: a factor on the registration's own covariance, and a share of the sigma of a sweep's error. */
-const REGISTRATION_SHARE = 0.5;
-const DRIFT_SHARE = 0.2;
+const REGISTRATION_SHARE = 0.25;
+const DRIFT_SHARE = 0.15;
 /** Radians and metres of error for each metre that odometry was off along a weak direction: ground is not quite flat. */
 const TURN_PER_SLIDE = 0.02;
 const MOVE_PER_SLIDE = 0.2;
 /**
- * At speed each surface is seen few times, and the length of a step comes out biased. A bias adds up far faster than noise,
- * so it gets a sigma of this many metres times the cube of the step in metres.
+ * The state has the mean by which fast steps come out short. The rest follows the scenery for seconds at a time, and so adds up
+ * far faster than noise. It gets a sigma of this many metres times the cube of the step in metres.
  */
 const STRETCH = 0.002;
+
 const GATE = 40;
 const ADAPTATION = 0.1;
 /** Bounds on the sigma of a sweep's error, in metres at the reach. */

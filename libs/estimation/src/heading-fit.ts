@@ -31,16 +31,16 @@ const OUTLIER_SIGMAS = 4;
 
 /** The two rows of a sample: unknowns are h, then each coefficient's east and north. */
 function rowsOf({ time: t, isVelocity, reckoned: [x, y] }: TrackSample): [number[], number[]] {
-  const powers = isVelocity ? [0, 1, 2 * t, 3 * t * t] : [1, t, t * t, t * t * t];
+  const [a, b, c, d] = isVelocity ? [0, 1, 2 * t, 3 * t * t] : [1, t, t * t, t * t * t];
   return [
-    [x, -y, ...powers.flatMap((power) => [power, 0])],
-    [y, x, ...powers.flatMap((power) => [0, power])],
+    [x, -y, a, 0, b, 0, c, 0, d, 0],
+    [y, x, 0, a, 0, b, 0, c, 0, d],
   ];
 }
 
 /** `freedom` holds the sigmas of a₁, a₂ and a₃. Null if too many samples fit no such track. */
 export function fitHeading(given: readonly TrackSample[], freedom: Vec3): HeadingFit | null {
-  const samples = given.map((sample) => ({ ...sample, rows: rowsOf(sample) }));
+  const samples = given.map((sample) => ({ rows: rowsOf(sample), measured: sample.measured, sigma: sample.sigma }));
   const priors = [100, 1e5, ...freedom];
   while (samples.length >= Math.max(0.7 * given.length, 3)) {
     const hessian = new Float64Array(SIZE * SIZE);

@@ -51,9 +51,9 @@ const MAX_ITERATIONS = 4;
 const RECENT = 3;
 const STRIDE = 10;
 /** For a long window: the factor by which it grows between two linearisations, and those on the tolerances at and between them. */
-const GROWTH = 1.4;
+const GROWTH = 1.6;
 const LOOSE = 10;
-const FAR = 50;
+const FAR = 100;
 /** Seconds of samples that are kept from before the window. */
 const IMU_MARGIN = 1;
 
@@ -217,34 +217,32 @@ function firstLeverArm({ gnss }: Rig): Vec3 {
  * a start settles, the window is long and nothing is final: so it is linearised again each time that it has grown by a share,
  * and between those only where it is far off.
  */
-function refine({ smoother, state }: Segment, hasNews: boolean): void {
+function refine({ smoother, state }: Segment, hasNews: boolean, isRerun: boolean): void {
   const { length } = smoother;
   const stage = (states: number): number => Math.floor(Math.log(states) / Math.log(GROWTH));
-  const isLong = state.settling && length > SHORTEST_SETTLING;
+  const isLong = state.settling && (isRerun || length > SHORTEST_SETTLING);
   const isDue = isLong ? stage(length) > stage(length - 1) : state.frames[length - 1].index % STRIDE === 0;
   if (!hasNews && !isDue) return;
   smoother.solve();
-  smoother.iterate(MAX_ITERATIONS, !isLong ? 1 : isDue ? LOOSE : FAR);
+  if (isLong) smoother.iterate(1, isDue ? LOOSE : FAR);
+  else smoother.iterate(MAX_ITERATIONS);
 }
 
 /** Takes a frame in. */
-export function absorb(segment: Segment, input: FrameInput): FixReport {
+export function absorb(segment: Segment, input: FrameInput, isRerun: boolean): FixReport {
   const { state, smoother } = segment;
   admit(segment, input);
   smoother.solve(RECENT);
   const fixes = emptyFixReport();
-  const placed = [
-    ...weighStandstill(segment),
-    ...weighLidar(segment),
-    ...weighGnss(segment, fixes),
-    ...weighMap(segment),
-  ];
-  place(segment, placed);
-  refine(segment, placed.length > 0);
+  const standstill = weighStandstill(segment);
+  const measured = [...weighLidar(segment), ...weighGnss(segment, fixes), ...weighMap(segment)];
+  place(segment, [...standstill, ...measured]);
+  if (standstill.length > 0) smoother.solve(smoother.length - standstill[0].position);
+  refine(segment, measured.length > 0, isRerun);
   findForwardAxis(segment);
   if (state.settling && hasSettled(segment)) {
     state.settling = false;
-    refine(segment, true);
+    refine(segment, true, isRerun);
   }
   const frame = newestFrame(segment);
   frame.status = statusOf(segment);
@@ -255,7 +253,7 @@ export function absorb(segment: Segment, input: FrameInput): FixReport {
 /** Takes a frame in, and returns its pose from all that is known so far. */
 export function advance(segment: Segment, input: FrameInput): Estimate {
   const { state, smoother, rig, model } = segment;
-  const fixes = absorb(segment, input);
+  const fixes = absorb(segment, input, false);
   const calibrated = calibratedNewest(segment);
   state.outputOffset = clockSum(calibrated.mean, model.fromDriveClock);
   const { status } = newestFrame(segment);

@@ -21,6 +21,8 @@ const CLOCK_DOUBT = 0.02;
 const COURSE_SPEED = 1;
 /** Seconds for which nothing but GNSS must have come before that. */
 const COURSE_PATIENCE = 5;
+/** A track is laid onto the fixes again when this share of it is new. */
+const SEARCH_SHARE = 0.06;
 const TILT_SIGMA = 0.1;
 /** Every so many frames, the wheels' velocity is set against the IMU's, with this sigma in m/s. */
 const WHEEL_STRIDE = 2;
@@ -34,9 +36,11 @@ export interface Heading {
   readonly forward: Vec3 | null;
 }
 
-/** The forward axis shows as the vehicle starts off, and is kept until its track is long enough to give the heading. */
-export interface WheelAxis {
+export interface HeadingSearch {
+  /** The wheels' forward axis shows as the vehicle starts off, and is kept until its track is long enough to give the heading. */
   forward: Vec3 | null;
+  /** When a track was last laid onto the fixes. */
+  lastFit: number;
 }
 
 function fromAttitudeSensors(rig: Rig, world: WorldFrame, { input, rotation }: Remembered): Quat | null {
@@ -117,7 +121,7 @@ function forwardAxisOf(frames: readonly Remembered[], samples: readonly number[]
   return turn && so3.unrotate(rotation, so3.rotate(turn, [1, 0, 0]));
 }
 
-function fromMotion(rig: Rig, world: WorldFrame, frames: readonly Remembered[], wheels: WheelAxis): Heading | null {
+function fromMotion(rig: Rig, world: WorldFrame, frames: readonly Remembered[], search: HeadingSearch): Heading | null {
   const fit = (
     some: readonly Remembered[],
     reckon: Reckoning,
@@ -139,8 +143,8 @@ function fromMotion(rig: Rig, world: WorldFrame, frames: readonly Remembered[], 
   const byImu = fit(sensed, reckonByImu(sensed, samples), IMU_FREEDOM);
   // A slow vehicle's accelerations are lost in a cheap receiver's noise, but not in that of its wheels.
   if (byImu || !rig.wheel) return byImu;
-  wheels.forward = forwardAxisOf(sensed, samples) ?? wheels.forward;
-  return wheels.forward && fit(frames, reckonByWheels(frames, wheels.forward), TRACK_FREEDOM, wheels.forward);
+  search.forward = forwardAxisOf(sensed, samples) ?? search.forward;
+  return search.forward && fit(frames, reckonByWheels(frames, search.forward), TRACK_FREEDOM, search.forward);
 }
 
 /** Null while the heading cannot be told: at rest, and for an IMU also at a steady speed on a straight. */
@@ -148,7 +152,7 @@ export function findHeading(
   rig: Rig,
   world: WorldFrame,
   frames: readonly Remembered[],
-  wheels: WheelAxis,
+  search: HeadingSearch,
 ): Heading | null {
   const newest = frames[frames.length - 1];
   if (newest.input.gnss.length === 0) return null;
@@ -156,5 +160,9 @@ export function findHeading(
   if (sensed) return { turn: sensed, byCourse: false, forward: null };
   const course = fromCourse(rig, frames);
   if (course) return { turn: course, byCourse: true, forward: [1, 0, 0] };
-  return newest.standing ? null : fromMotion(rig, world, frames, wheels);
+  const { time } = newest.input;
+  const isDue = time - search.lastFit > SEARCH_SHARE * (time - frames[0].input.time);
+  if (newest.standing || !isDue) return null;
+  search.lastFit = time;
+  return fromMotion(rig, world, frames, search);
 }

@@ -16,7 +16,7 @@ import {
   type SegmentStart,
   startSegment,
 } from "./estimator.ts";
-import { findHeading, type Heading, type WheelAxis } from "./heading.ts";
+import { findHeading, type Heading, type HeadingSearch } from "./heading.ts";
 import type { Remembered } from "./reckoning.ts";
 
 import { type FrameInput, NO_SLACK, type Segment, type SegmentState } from "./segment.ts";
@@ -39,7 +39,7 @@ export interface LocalizerState {
   /** While an aligned segment is young, and may still be started anew. */
   heading: Heading | null;
   retries: number;
-  readonly wheels: WheelAxis;
+  readonly search: HeadingSearch;
   /** Odometry's lag of the IMU, when it was last looked at. */
   imuLag: number;
   /** The lag that the present segment began with. */
@@ -57,7 +57,7 @@ export function createLocalizerState(): LocalizerState {
     remembered: [],
     heading: null,
     retries: 0,
-    wheels: { forward: null },
+    search: { forward: null, lastFit: -Infinity },
     imuLag: 0,
     startLag: 0,
   };
@@ -203,7 +203,7 @@ export class Localizer {
     const segment = this.#current;
     if (!segment.world) return null;
     if (segment.state.footing === "no_heading") {
-      state.heading = findHeading(this.#rig, segment.world, state.remembered, state.wheels);
+      state.heading = findHeading(this.#rig, segment.world, state.remembered, state.search);
       return state.heading && this.#runAligned(segment.world, state.heading);
     }
     if (!state.heading) return null;
@@ -251,7 +251,7 @@ export class Localizer {
     const segment = startSegment(this.#rig, start, inputs[0].time, this.#state.imuLag);
     this.#segment = segment;
     this.#state.segment = segment.state;
-    for (const input of inputs.slice(0, -1)) absorb(segment, input);
+    for (const input of inputs.slice(0, -1)) absorb(segment, input, true);
     return advance(segment, inputs[inputs.length - 1]);
   }
 }

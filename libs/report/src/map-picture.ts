@@ -2,8 +2,8 @@
 import { poseAt, type Trajectory } from "@fleetpose/evaluation";
 import { seconds } from "@fleetpose/geodesy";
 import { mat3, type Quat, so3 } from "@fleetpose/geometry";
-import { encode } from "fast-png";
 import { MAP_RANGE, MAP_RESOLUTION, type MapCloud } from "./map-cloud.ts";
+import { encodePng } from "./png.ts";
 
 /** A rectangle of the world frame's east-north plane, in metres. */
 export interface Extent {
@@ -130,13 +130,5 @@ export function mapPicture(cloud: MapCloud, track: Trajectory, extent: Extent): 
     findGround(offsets, lowest, ground);
     draw(picture, offsets, ground, pose.translation[0] - extent.west, extent.north - pose.translation[1]);
   }
-  const image = {
-    width: columns,
-    height: rows,
-    data: picture.shades,
-    depth: 8,
-    channels: 1,
-    palette: PALETTE,
-  } as const;
-  return `data:image/png;base64,${Buffer.from(encode(image, { zlib: { level: 2 } })).toString("base64")}`;
+  return `data:image/png;base64,${encodePng(picture.shades, columns, PALETTE).toString("base64")}`;
 }

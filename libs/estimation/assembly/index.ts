@@ -83,12 +83,13 @@ export function backSubstitute(size: usize, unknowns: usize): void {
 }
 
 /** Adds aᵢ·bⱼ to entry (i, j) of the symmetric matrix in EXCHANGE, over the first `size` columns of both. */
-function addProducts(a: usize, b: usize, count: usize, size: usize): void {
+function addProducts(a: usize, b: usize, count: usize, size: usize, isTriangular: bool): void {
   const stride = strideOf(size);
   for (let i: usize = 0; i < count; i++) {
     for (let j: usize = 0; j <= i; j++) {
       const entry = EXCHANGE + (i * count + j) * DOUBLE;
-      const sum = load<f64>(entry) + dot(a + i * stride, b + j * stride, 0, wholeTiles(size * DOUBLE));
+      const sum =
+        load<f64>(entry) + dot(a + i * stride, b + j * stride, isTriangular ? tileOf(i) : 0, wholeTiles(size * DOUBLE));
       store<f64>(entry, sum);
       store<f64>(EXCHANGE + (j * count + i) * DOUBLE, sum);
     }
@@ -111,19 +112,29 @@ export function passRows(size: usize, count: usize): void {
       addMultiples(ROWS + row, tileOf(i), stride, pivotRow, 0, 1, y, 0, -1);
     }
   }
-  addProducts(MORE_ROWS, MORE_ROWS, count, size);
+  addProducts(MORE_ROWS, MORE_ROWS, count, size, false);
   copyRows(MORE_ROWS, stride, ROWS + size * DOUBLE, stride, count, size * DOUBLE);
   memory.copy(ROWS, MORE_ROWS, count * stride);
 }
 
 /** Replaces the square matrix in ROWS with R⁻¹ times it. */
-function solveRows(size: usize): void {
+function solveRows(size: usize, isTriangular: bool): void {
   const stride = strideOf(size);
   const end = wholeTiles(size * DOUBLE);
   for (let i = size; i-- > 0; ) {
     const row = ROWS + i * stride;
     const pivot = SYSTEM + i * (stride + DOUBLE);
-    addMultiples(row, 0, end, row + stride, stride, size - 1 - i, pivot + DOUBLE, DOUBLE, -1);
+    addMultiples(
+      row,
+      isTriangular ? tileOf(i) : 0,
+      end,
+      row + stride,
+      stride,
+      size - 1 - i,
+      pivot + DOUBLE,
+      DOUBLE,
+      -1,
+    );
     scaleRow(row, 0, end, 1 / load<f64>(pivot));
   }
 }
@@ -134,7 +145,7 @@ export function findGain(size: usize): void {
   memory.fill(ROWS, 0, size * stride);
   copyRows(ROWS, stride, SYSTEM + size * DOUBLE, stride, size, size * DOUBLE);
   for (let i: usize = 0; i < size; i++) scaleRow(ROWS + i * stride, 0, wholeTiles(size * DOUBLE), -1);
-  solveRows(size);
+  solveRows(size, false);
   copyRows(EXCHANGE, size * DOUBLE, ROWS, stride, size, size * DOUBLE);
 }
 
@@ -143,9 +154,9 @@ export function findCovariance(size: usize): void {
   const stride = strideOf(size);
   memory.fill(ROWS, 0, size * stride);
   for (let i: usize = 0; i < size; i++) store<f64>(ROWS + i * (stride + DOUBLE), 1);
-  solveRows(size);
+  solveRows(size, true);
   memory.fill(EXCHANGE, 0, size * size * DOUBLE);
-  addProducts(ROWS, ROWS, size, size);
+  addProducts(ROWS, ROWS, size, size, true);
 }
 
 /** Puts R in EXCHANGE. */
@@ -167,7 +178,7 @@ export function addSandwich(size: usize, count: usize): void {
   for (let row: usize = 0; row < count * stride; row += stride) {
     addMultiples(MORE_ROWS + row, 0, wholeTiles(size * DOUBLE), SYSTEM, stride, size, ROWS + row, DOUBLE, 1);
   }
-  addProducts(MORE_ROWS, ROWS, count, size);
+  addProducts(MORE_ROWS, ROWS, count, size, false);
 }
 
 /** Replaces the rows A in EXCHANGE with M + factor·AᵀA, for the M that `takeSquare` took. */

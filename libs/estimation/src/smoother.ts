@@ -64,6 +64,7 @@ export class FixedLagSmoother<Factor> {
   readonly #eliminations: Elimination[] = [];
   /** How many eliminations, from the oldest, are up to date. */
   #valid = 0;
+  /** Transient, so they are dropped at each change of the window. */
   readonly #estimates: (State | undefined)[] = [];
 
   constructor(window: Window<Factor>, model: FactorModel<Factor>) {
@@ -86,6 +87,7 @@ export class FixedLagSmoother<Factor> {
   /** Adds a state, with the factors that tie it to the one before. */
   extend(guess: State, ties: readonly Factor[]): void {
     this.window.nodes.push({ anchor: guess, step: new Float64Array(this.#size), factors: [] });
+    this.#estimates.length = 0;
     for (const tie of ties) this.add(this.length - 2, tie);
   }
 
@@ -106,6 +108,11 @@ export class FixedLagSmoother<Factor> {
     for (let k = nodes.length - 1; k >= Math.max(nodes.length - depth, 0); k--) this.#backSubstitute(k);
   }
 
+  /** Whether the newest state's estimate is past `looseness` times a tolerance from its anchor. */
+  hasMoved(looseness: number): boolean {
+    return this.#isPastTolerance(this.window.nodes[this.length - 1].step, looseness);
+  }
+
   /** Goes on from a whole `solve`, until no state is past `looseness` times its tolerance. */
   iterate(maxIterations: number, looseness: number = 1): void {
     for (let iteration = 0; iteration < maxIterations && this.#moveAnchors(looseness); iteration++) this.solve();
@@ -117,8 +124,9 @@ export class FixedLagSmoother<Factor> {
     return this.#eliminations[this.length - 1].covariance();
   }
 
-  /** Tests a factor, without adding it, against the estimate of the last `solve`. */
+  /** Tests a factor without adding it. States before the newest two are first brought up to date. */
   innovation(position: number, factor: Factor): Innovation {
+    if (position < this.length - 2) this.solve(this.length - position);
     this.#factorize();
     const next = this.estimate(Math.min(position + 1, this.length - 1));
     const linear = this.#model.linearize(factor, this.estimate(position), next);
@@ -136,7 +144,7 @@ export class FixedLagSmoother<Factor> {
     window.nodes.shift();
     window.priorAt = window.nodes[0].anchor;
     this.#valid--;
-    this.#estimates.shift();
+    this.#estimates.length = 0;
     this.#eliminations[this.length] = spent;
     return leaving;
   }
@@ -169,7 +177,8 @@ export class FixedLagSmoother<Factor> {
   #moveAnchors(looseness: number): boolean {
     this.window.nodes.forEach((node, position) => {
       if (!this.#isPastTolerance(node.step, looseness)) return;
-      node.anchor = retract(node.anchor, node.step);
+      const { rotation, values } = retract(node.anchor, node.step);
+      node.anchor = { rotation, values: values.slice() };
       node.step.fill(0);
       this.#invalidate(position - 1);
     });

@@ -1,4 +1,4 @@
-import { type Pose, type Quat, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { dense, type Pose, type Quat, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 
 // Where the parts that every state has lie in its tangent vector. Attitude is perturbed on the right.
 export const ATTITUDE = 0;
@@ -32,16 +32,16 @@ export function poseOf(state: State): Pose {
   return { rotation: state.rotation, translation: positionOf(state) };
 }
 
-/** state ⊕ delta */
+/** state ⊕ delta. The values are transient. */
 export function retract(state: State, delta: ArrayLike<number>): State {
-  const values = state.values.slice();
+  const values = dense.transientCopy(state.values);
   for (let i = POSITION; i < values.length; i++) values[i] += delta[i];
   return { rotation: so3.multiply(state.rotation, so3.exp(vec3.at(delta, ATTITUDE))), values };
 }
 
 /** to ⊖ from */
 export function difference(from: State, to: State): Float64Array {
-  const delta = to.values.slice();
+  const delta = dense.transientCopy(to.values);
   for (let i = POSITION; i < delta.length; i++) delta[i] -= from.values[i];
   delta.set(so3.log(so3.between(from.rotation, to.rotation)), ATTITUDE);
   return delta;

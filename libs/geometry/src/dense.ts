@@ -161,9 +161,17 @@ export function inverse(m: ArrayLike<number>, size: number): Float64Array {
 /** The lower triangular W with Wᵀ·W = covariance⁻¹, which gives a residual unit variance. */
 export function whitener(covariance: ArrayLike<number>, size: number): Float64Array {
   const lower = cholesky(covariance, size);
-  const columns = identity(size);
-  for (let i = 0; i < size; i++) solveLower(lower, size, columns, i * size);
-  return transpose(columns, size, size).slice();
+  const inverted = new Float64Array(size * size);
+  for (let i = 0; i < size; i++) {
+    const scale = 1 / lower[i * size + i];
+    for (let j = 0; j < i; j++) {
+      let sum = 0;
+      for (let k = j; k < i; k++) sum -= lower[i * size + k] * inverted[k * size + j];
+      inverted[i * size + j] = sum * scale;
+    }
+    inverted[i * size + i] = scale;
+  }
+  return inverted;
 }
 
 export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {

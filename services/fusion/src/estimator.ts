@@ -48,7 +48,7 @@ const LONGEST_SETTLING = 180;
 const SETTLED_ATTITUDE = 1.5 * DEGREE;
 const MAX_ITERATIONS = 4;
 /** The newest states, whose estimates follow every frame, and the frames after which all others follow at the latest. */
-const RECENT = 3;
+const RECENT = 2;
 const STRIDE = 10;
 /** For a long window: the factor by which it grows between two linearisations, and those on the tolerances at and between them. */
 const GROWTH = 1.6;
@@ -213,18 +213,18 @@ function firstLeverArm({ gnss }: Rig): Vec3 {
 }
 
 /**
- * Solves the whole window when a frame brought news, and now and then for what the vehicle's own constraints add up to. While
- * a start settles, the window is long and nothing is final: so it is linearised again each time that it has grown by a share,
- * and between those only where it is far off.
+ * Solves the whole window when its newest state has moved, and now and then for what small changes add up to. While a start
+ * settles, the window is long and nothing is final: so it is linearised again each time that it has grown by a share, and
+ * between those only if it is far off.
  */
-function refine({ smoother, state }: Segment, hasNews: boolean, isRerun: boolean): void {
+function refine({ smoother, state }: Segment, isRerun: boolean): void {
   const { length } = smoother;
   const stage = (states: number): number => Math.floor(Math.log(states) / Math.log(GROWTH));
   const isLong = state.settling && (isRerun || length > SHORTEST_SETTLING);
   const isDue = isLong ? stage(length) > stage(length - 1) : state.frames[length - 1].index % STRIDE === 0;
-  if (!hasNews && !isDue) return;
+  if (!isDue && !smoother.hasMoved(isLong ? FAR : 1)) return;
   smoother.solve();
-  if (isLong) smoother.iterate(1, isDue ? LOOSE : FAR);
+  if (isLong) smoother.iterate(1, LOOSE);
   else smoother.iterate(MAX_ITERATIONS);
 }
 
@@ -234,15 +234,20 @@ export function absorb(segment: Segment, input: FrameInput, isRerun: boolean): F
   admit(segment, input);
   smoother.solve(RECENT);
   const fixes = emptyFixReport();
-  const standstill = weighStandstill(segment);
-  const measured = [...weighLidar(segment), ...weighGnss(segment, fixes), ...weighMap(segment)];
-  place(segment, [...standstill, ...measured]);
-  if (standstill.length > 0) smoother.solve(smoother.length - standstill[0].position);
-  refine(segment, measured.length > 0, isRerun);
+  const placed = [
+    ...weighStandstill(segment),
+    ...weighLidar(segment),
+    ...weighGnss(segment, fixes),
+    ...weighMap(segment),
+  ];
+  place(segment, placed);
+  if (placed.length > 0) smoother.solve(RECENT);
+  refine(segment, isRerun);
   findForwardAxis(segment);
   if (state.settling && hasSettled(segment)) {
     state.settling = false;
-    refine(segment, true, isRerun);
+    smoother.solve();
+    smoother.iterate(MAX_ITERATIONS);
   }
   const frame = newestFrame(segment);
   frame.status = statusOf(segment);

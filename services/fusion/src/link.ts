@@ -50,21 +50,20 @@ function stateFrom(numbers: Float64Array, at: number, size: number): State {
   return { rotation: [numbers[at], numbers[at + 1], numbers[at + 2], numbers[at + 3]], values };
 }
 
-function writeNumbers(view: DataView, start: number, numbers: ArrayLike<number>, first: number = 0): number {
+/** Writes from `first` on, and returns the place after the last. */
+function put(target: Float64Array, start: number, numbers: ArrayLike<number>, first: number): number {
   let at = start;
-  for (let i = first; i < numbers.length; i++, at += 8) view.setFloat64(at, numbers[i], true);
+  for (let i = first; i < numbers.length; i++) target[at++] = numbers[i];
   return at;
 }
 
-function writeMatrices(view: DataView, start: number, { mean, root, next }: Marginalised): void {
+function putMatrices(floats: Float32Array, { mean, root, next }: Marginalised): void {
   const size = mean.values.length;
-  let at = start;
-  for (let i = 0; i < size; i++) for (let j = i; j < size; j++, at += 4) view.setFloat32(at, root[i * size + j], true);
+  let at = 0;
+  for (let i = 0; i < size; i++) for (let j = i * size + i; j < (i + 1) * size; j++) floats[at++] = root[j];
   if (!next) return;
-  const { gain } = next;
-  for (let i = 0; i < size; i++) {
-    for (let j = 0; j < size; j++, at += 4) view.setFloat32(at, gain[i * size + j] - (i === j ? 1 : 0), true);
-  }
+  floats.set(next.gain, at);
+  for (let i = 0; i < size * size; i += size + 1) floats[at + i] = next.gain[i] - 1;
 }
 
 export function encodeLink({ index, status, mapSigma, shift, state, segment }: Link): Uint8Array {
@@ -72,21 +71,22 @@ export function encodeLink({ index, status, mapSigma, shift, state, segment }: L
   const header: Header = { index, status, mapSigma, segment, size, clocks: shift.clocks };
   const text = JSON.stringify(header);
   const means = state.next ? [state.mean, state.next.mean] : [state.mean];
-  const start = PREFIX_BYTES + Buffer.byteLength(text);
-  const floats = (size * (size + 1)) / 2 + (state.next ? size * size : 0);
-  const bytes = Buffer.allocUnsafeSlow(start + 8 * (SHIFT_NUMBERS + means.length * (size + 1)) + 4 * floats);
+  const start = 8 * Math.ceil((PREFIX_BYTES + Buffer.byteLength(text)) / 8);
+  const doubleCount = SHIFT_NUMBERS + means.length * (size + 1);
+  const floatCount = (size * (size + 1)) / 2 + (state.next ? size * size : 0);
+  const bytes = Buffer.allocUnsafeSlow(start + 8 * doubleCount + 4 * floatCount).fill(" ", 0, start);
   bytes.writeUInt8(VERSION);
   bytes.writeUInt32LE(start - PREFIX_BYTES, 1);
   bytes.write(text, PREFIX_BYTES);
 
-  const view = new DataView(bytes.buffer);
+  const doubles = new Float64Array(bytes.buffer, start, doubleCount);
   const { delta, rate, force, gravity, rest } = shift;
-  let at = start;
+  let at = 0;
   for (const part of [[delta.duration], delta.rotation, delta.velocity, delta.position, rate, force, gravity, [rest]]) {
-    at = writeNumbers(view, at, part);
+    at = put(doubles, at, part, 0);
   }
-  for (const { rotation, values } of means) at = writeNumbers(view, writeNumbers(view, at, rotation), values, POSITION);
-  writeMatrices(view, at, state);
+  for (const { rotation, values } of means) at = put(doubles, put(doubles, at, rotation, 0), values, POSITION);
+  putMatrices(new Float32Array(bytes.buffer, start + 8 * doubleCount), state);
   return bytes;
 }
 

@@ -53,7 +53,7 @@ const BLOCKS = {
 export type BlockName = keyof typeof BLOCKS;
 
 /** Radians, metres and m/s. */
-const MOTION_TOLERANCES = [0.002, 0.1, 0.05].flatMap((tolerance) => [tolerance, tolerance, tolerance]);
+const MOTION_TOLERANCES = [0.004, 0.1, 0.05].flatMap((tolerance) => [tolerance, tolerance, tolerance]);
 
 export interface StateModel {
   readonly size: number;

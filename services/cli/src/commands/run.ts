@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { type Command, InvalidArgumentError } from "commander";
 import type { MapOptions } from "../mapping/map-options.ts";
 import type { RunSummary } from "../results/index.ts";
@@ -49,7 +50,18 @@ function parseSpans(text: string, earlier: Span[] = []): Span[] {
   return [...earlier, ...spans];
 }
 
+/**
+ * Node 20 has one optimising compiler, a slow one, which takes a third of a short run's CPU time. This makes it wait for
+ * hotter code and inline less. Later releases have a quicker one, and lack the first flag.
+ */
+function spareCompiler(): void {
+  if (!process.versions.v8.startsWith("11.3.")) return;
+  setFlagsFromString("--interrupt-budget=500000");
+  setFlagsFromString("--max-inlined-bytecode-size-cumulative=300");
+}
+
 async function run(drive: string, { gnssOutage, mcap, ...flags }: RunFlags): Promise<void> {
+  spareCompiler();
   const { localize } = await import("../localize.ts");
   const { discardOnSignal, McapFile, summaryText, warningLine } = await import("../results/index.ts");
   const { SingleBar } = (await import("cli-progress")).default;

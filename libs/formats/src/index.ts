@@ -1,7 +1,6 @@
 export type { Cloud } from "./cloud/cloud.ts";
 export { readCloud } from "./cloud/cloud-file.ts";
 export { type Drive, type DriveOptions, openDrive, type SensorKind } from "./drive/open-drive.ts";
-export { withSettings } from "./drive/rig-record.ts";
 export { isOwnMcap, type McapContents, writeMcap } from "./export/mcap-export.ts";
 export { readPos } from "./gnss/pos.ts";
 export { type Findings, FindingsLog } from "./io/findings.ts";
@@ -11,6 +10,7 @@ export type { Facts, Observation, Probe, ProbedStream, StreamKind } from "./prob
 export { probePath } from "./probe/probe-path.ts";
 export { formatRigFile } from "./probe/starter-rig.ts";
 export { readRigFile } from "./rig/rig-file.ts";
+export * from "./rig/rig-keys.ts";
 export type { RigFile } from "./rig/rig-schema.ts";
 export * from "./text/index.ts";
 export * from "./trajectory/index.ts";

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
-import { DEGREE, so3, vec3 } from "@fleetpose/geometry";
+import { vec3 } from "@fleetpose/geometry";
 import { makeGnssMount, makeImuMount, makeLidarMount, makeRig, type Rig } from "@fleetpose/messages";
+import { withGnssKeys, withImuKeys, withLidarKeys, withReferenceKeys, withSettings } from "../rig/rig-keys.ts";
 import type { GnssEntry, ImuEntry, LidarEntry, ReferenceEntry, RigFile } from "../rig/rig-schema.ts";
 import type { Sensor } from "./sensor.ts";
 import type { Kind } from "./stream.ts";
@@ -12,18 +13,6 @@ function driveIdOf(sensors: readonly Sensor[], start: bigint): string {
     .map(({ name, head, last }) => `${name} ${head[0].time} ${last.time}`);
   const date = new Date(Math.max(0, Number(start / 1_000_000n))).toISOString().replace(/[-:]|\.\d+/g, "");
   return `${date}-${createHash("sha256").update(stamps.join("\n")).digest("hex").slice(0, 8)}`;
-}
-
-/** A rig with the settings that a file states for the whole vehicle in place of its own. */
-export function withSettings(rig: Rig, file: RigFile): Rig {
-  return {
-    ...rig,
-    platform: file.platform ?? rig.platform,
-    maxDelay: file.max_delay ?? rig.maxDelay,
-    estimateClocks: file.estimate_clocks ?? rig.estimateClocks,
-    gnssThreshold: file.gnss_threshold ?? rig.gnssThreshold,
-    map: file.map ?? rig.map,
-  };
 }
 
 /** The record that starts a drive. */
@@ -40,30 +29,13 @@ export function rigRecord(file: RigFile, sensors: readonly Sensor[], start: bigi
     drive: file.drive ?? driveIdOf(sensors, start),
     time: start,
   });
-  const [imu = null] = mounts("imu", (entry: ImuEntry, base) =>
-    makeImuMount({ ...base, accelNoise: entry.accel_noise ?? null, gyroNoise: entry.gyro_noise ?? null }),
-  );
-  const gnss = mounts("gnss", (entry: GnssEntry, base) =>
-    makeGnssMount({ ...base, leverArm: entry.lever_arm ?? vec3.ZERO, baseline: entry.baseline ?? null }),
-  );
-  const lidar = mounts("lidar", (entry: LidarEntry, base) =>
-    makeLidarMount({
-      ...base,
-      bodyFromLidar: {
-        rotation: so3.normalize(entry.rotation ?? so3.IDENTITY),
-        translation: entry.translation ?? vec3.ZERO,
-      },
-      spin: entry.spin ?? "auto",
-      startAzimuth: (entry.start_azimuth_deg ?? 180) * DEGREE,
-      minRange: entry.min_range ?? null,
-      voxelSize: entry.voxel_size ?? null,
-    }),
-  );
+  const [imu = null] = mounts("imu", (entry: ImuEntry, base) => withImuKeys(makeImuMount(base), entry));
+  const gnss = mounts("gnss", (entry: GnssEntry, base) => withGnssKeys(makeGnssMount(base), entry));
+  const lidar = mounts("lidar", (entry: LidarEntry, base) => withLidarKeys(makeLidarMount(base), entry));
   const [wheel = null] = mounts("wheel", (_, base) => base);
-  const [reference = null] = mounts("reference", (entry: ReferenceEntry, base) => ({
-    ...base,
-    leverArm: entry.lever_arm ?? vec3.ZERO,
-  }));
+  const [reference = null] = mounts("reference", (entry: ReferenceEntry, base) =>
+    withReferenceKeys({ ...base, leverArm: vec3.ZERO }, entry),
+  );
   return {
     ...withSettings(rig, file),
     imu,

@@ -1,6 +1,12 @@
 import { FleetposeError } from "@fleetpose/errors";
-import type { RigFile } from "@fleetpose/formats";
-import { DEGREE, so3 } from "@fleetpose/geometry";
+import {
+  type RigFile,
+  withGnssKeys,
+  withImuKeys,
+  withLidarKeys,
+  withReferenceKeys,
+  withSettings,
+} from "@fleetpose/formats";
 import {
   makeGnssMount,
   makeImuMount,
@@ -30,7 +36,7 @@ function overlay<E extends Entry, M extends Mount>(
   entries: readonly (E | undefined)[],
   mounts: readonly (M | null)[],
   create: ((name: string) => M) | null,
-  change: (entry: E, mount: M) => Partial<M>,
+  change: (mount: M, entry: E) => M,
 ): M[] {
   const result = mounts.filter((mount) => mount !== null);
   for (const [i, entry] of entries.entries()) {
@@ -45,7 +51,7 @@ function overlay<E extends Entry, M extends Mount>(
         `The drive has no ${kind} ${entry.name ?? `number ${i + 1}`}: it has ${has}. Correct the rig file.`,
       );
     }
-    result[at] = { ...mount, ...change(entry, mount), clock: clockOf(entry, mount.clock) };
+    result[at] = { ...change(mount, entry), clock: clockOf(entry, mount.clock) };
   }
   return result;
 }
@@ -58,38 +64,13 @@ export function correctRig(rig: Rig, file: RigFile, isBlank: boolean): Rig {
   const maker = <M>(make: (fields: { name: string }) => M): ((name: string) => M) | null =>
     isBlank ? (name) => make({ name }) : null;
   const plain = ({ name }: { name: string }): Mount => ({ name, clock: SHARED_CLOCK });
-  const [imu = null] = overlay("imu", [file.imu], [rig.imu], maker(makeImuMount), (entry, old) => ({
-    accelNoise: entry.accel_noise ?? old.accelNoise,
-    gyroNoise: entry.gyro_noise ?? old.gyroNoise,
-  }));
-  const gnss = overlay("gnss", file.gnss ?? [], rig.gnss, maker(makeGnssMount), (entry, old) => ({
-    leverArm: entry.lever_arm ?? old.leverArm,
-    baseline: entry.baseline ?? old.baseline,
-  }));
-  const lidar = overlay("lidar", file.lidar ?? [], rig.lidar, maker(makeLidarMount), (entry, old) => ({
-    bodyFromLidar: {
-      rotation: entry.rotation ? so3.normalize(entry.rotation) : old.bodyFromLidar.rotation,
-      translation: entry.translation ?? old.bodyFromLidar.translation,
-    },
-    spin: entry.spin ?? old.spin,
-    startAzimuth: entry.start_azimuth_deg === undefined ? old.startAzimuth : entry.start_azimuth_deg * DEGREE,
-    minRange: entry.min_range ?? old.minRange,
-    voxelSize: entry.voxel_size ?? old.voxelSize,
-  }));
-  const [wheel = null] = overlay("wheel", [file.wheel], [rig.wheel], maker(plain), () => ({}));
+  const [imu = null] = overlay("imu", [file.imu], [rig.imu], maker(makeImuMount), withImuKeys);
+  const gnss = overlay("gnss", file.gnss ?? [], rig.gnss, maker(makeGnssMount), withGnssKeys);
+  const lidar = overlay("lidar", file.lidar ?? [], rig.lidar, maker(makeLidarMount), withLidarKeys);
+  const [wheel = null] = overlay("wheel", [file.wheel], [rig.wheel], maker(plain), (mount) => mount);
   const makeReference = maker((fields): NonNullable<Rig["reference"]> => ({ ...plain(fields), leverArm: [0, 0, 0] }));
   // A recording's rig file may name a reference that the vehicle never sent.
   const references = rig.reference || isBlank ? [file.reference] : [];
-  const [reference = null] = overlay("reference", references, [rig.reference], makeReference, (entry, old) => ({
-    leverArm: entry.lever_arm ?? old.leverArm,
-  }));
-  return {
-    ...rig,
-    platform: file.platform ?? rig.platform,
-    maxDelay: file.max_delay ?? rig.maxDelay,
-    estimateClocks: file.estimate_clocks ?? rig.estimateClocks,
-    gnssThreshold: file.gnss_threshold ?? rig.gnssThreshold,
-    map: file.map ?? rig.map,
-    ...{ imu, gnss, lidar, wheel, reference },
-  };
+  const [reference = null] = overlay("reference", references, [rig.reference], makeReference, withReferenceKeys);
+  return { ...withSettings(rig, file), imu, gnss, lidar, wheel, reference };
 }

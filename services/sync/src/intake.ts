@@ -40,7 +40,8 @@ function readingsOf(message: DataMessage, stream: SensorStream, rig: Rig): Readi
     case "ImuBatch":
       return message.value.samples.map(({ time, arrival, accel, gyro }) => {
         const isSound = within(accel, MAX_FORCE) && within(gyro, MAX_RATE);
-        return { time, arrival, content: isSound ? { kind: "imu", values: [...accel, ...gyro] } : "bad-value" };
+        const values = [accel[0], accel[1], accel[2], gyro[0], gyro[1], gyro[2]];
+        return { time, arrival, content: isSound ? { kind: "imu", values } : "bad-value" };
       });
     case "WheelBatch":
       return message.value.samples.map(({ time, arrival, speed }) => ({
@@ -105,9 +106,10 @@ export function takeIn(message: DataMessage, stream: SensorStream, rig: Rig): Re
   const clock = readClock(stream.clock, usable, duration);
   if ("fault" in clock) return { reason: clock.fault, text: CLOCK_FAULTS[clock.fault] };
   if (clock.event) report(stream.queue, { notice: { code: clock.event, text: CLOCK_TEXTS[clock.event] } });
+  // Stamps that wrap each second mean nothing until they are read, and those of a shared clock are read as they stand.
+  const isAsRead = stream.clock.source === "pps" || stream.clock.source === "shared";
   usable.forEach(({ time, content }, i) => {
-    const isCyclic = stream.clock.source === "pps";
-    const stamp = (isCyclic ? clock.times[i] : statedTime(stream.clock, time)) + duration;
+    const stamp = (isAsRead ? clock.times[i] : statedTime(stream.clock, time)) + duration;
     addMeasurement(stream, { time: clock.times[i], stamp, payload: content });
   });
   return null;

@@ -1,7 +1,6 @@
 // One sensor's measurements in event-time order, with a watermark: a time up to which the queue is complete. All of it
 // follows from that sensor's records alone, so it is the same however the topics interleave.
 import type { Incident, Measurement, Payload } from "./measurement.ts";
-import { median } from "./timing.ts";
 
 /** An interval of more periods than this is a gap, which a record that is out of order may yet fill. */
 const GAP = 1.5;
@@ -45,14 +44,26 @@ export function createQueue(): OrderedQueue {
   return { entries: [], ...start, unsettled: [], intervals: [], rebase: 0, suspects: [], seen: [] };
 }
 
+/** The median of the few intervals, found by counting, since a sort for each IMU sample cost more than all the rest. */
 function periodOf({ intervals }: OrderedQueue): number {
-  return intervals.length > 0 ? median(intervals) : 0;
+  let period = intervals.length > 0 ? -Infinity : 0;
+  for (let i = 0; i < intervals.length; i++) {
+    let shorter = 0;
+    for (let k = 0; k < intervals.length; k++) shorter += Number(intervals[k] < intervals[i]);
+    if (shorter <= intervals.length >> 1 && intervals[i] > period) period = intervals[i];
+  }
+  return period;
+}
+
+function insertAt<Item>(items: Item[], at: number, item: Item): void {
+  if (at === items.length) items.push(item);
+  else items.splice(at, 0, item);
 }
 
 function enqueue({ entries }: OrderedQueue, entry: Entry): void {
   let at = entries.length;
   while (at > 0 && entries[at - 1].due > entry.due) at--;
-  entries.splice(at, 0, entry);
+  insertAt(entries, at, entry);
 }
 
 /** The earliest time that no frame can have passed on this queue's word. */
@@ -77,14 +88,13 @@ function isSparse({ kind }: Payload): boolean {
 
 function settle(queue: OrderedQueue, payload: Payload): void {
   const { unsettled } = queue;
-  let period = periodOf(queue);
   while (unsettled.length > 0) {
     const interval = unsettled[0] - queue.settled;
+    const period = periodOf(queue);
     const isOpenGap = period > 0 && interval > GAP * period && queue.newest - unsettled[0] < REORDER_WINDOW;
     if (isOpenGap) break;
     if (Number.isFinite(interval) && queue.intervals.push(interval) > 5) queue.intervals.shift();
     queue.settled = unsettled.shift() as number;
-    period = periodOf(queue);
   }
   const promise = isSparse(payload) && queue.intervals.length > 0 ? PROMISE * Math.min(...queue.intervals, 1) : 0;
   queue.watermark = Math.max(queue.watermark, queue.settled + promise);
@@ -102,12 +112,13 @@ function accept(queue: OrderedQueue, measurement: Measurement): void {
   }
   enqueue(queue, { due: Math.max(time, justAfterWatermark(queue)), measurement });
   queue.newest = Math.max(queue.newest, time);
-  queue.unsettled.splice(queue.unsettled.findLastIndex((other) => other < time) + 1, 0, time);
+  insertAt(queue.unsettled, queue.unsettled.findLastIndex((other) => other < time) + 1, time);
   if (queue.seen.push(signature(measurement)) > 2 * REMEMBERED) queue.seen.splice(0, REMEMBERED);
   settle(queue, measurement.payload);
 }
 
 function dropSuspects(queue: OrderedQueue): void {
+  if (queue.suspects.length === 0) return;
   for (const { time } of queue.suspects.splice(0)) {
     report(queue, {
       rejected: time === queue.settled ? "repeated-stamp" : time < queue.settled ? "out-of-order" : "stray-stamp",
@@ -131,12 +142,12 @@ function adoptSuspects(queue: OrderedQueue): void {
 }
 
 export function insert(queue: OrderedQueue, given: Measurement): void {
-  const measurement = { ...given, time: given.time + queue.rebase };
-  const { time } = measurement;
-  const reach = queue.intervals.length > 0 ? Math.max(LEAP, 3 * periodOf(queue)) : LONGEST_PAUSE;
+  const time = given.time + queue.rebase;
+  const measurement = { time, stamp: given.stamp, payload: given.payload };
+  const period = periodOf(queue);
+  const reach = queue.intervals.length > 0 ? Math.max(LEAP, 3 * period) : LONGEST_PAUSE;
   const lastSuspect = queue.suspects.at(-1);
   // A slow sensor can be past its old time again before its step back is confirmed. Its cadence gives that away.
-  const period = periodOf(queue);
   const continuesStep =
     lastSuspect !== undefined &&
     Math.abs(time - lastSuspect.time - period) < 0.1 * period &&

@@ -52,10 +52,8 @@ export function durationOf({ payload }: Pick<Measurement, "payload">): number {
 
 /** `measurement.time` is still its start, as the clock read it. */
 function enqueue(stream: SensorStream, measurement: Measurement): void {
-  insert(stream.queue, {
-    ...measurement,
-    time: measurement.time + durationOf(measurement) + stream.clock.setting.offset,
-  });
+  const { time, stamp, payload } = measurement;
+  insert(stream.queue, { time: time + durationOf(measurement) + stream.clock.setting.offset, stamp, payload });
 }
 
 /** Queues the measurements whose pulse has come, or has been awaited for `patience` seconds. */

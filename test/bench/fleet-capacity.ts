@@ -11,8 +11,6 @@ const GROWTH = 0.05;
 const SCRAPE_SECONDS = 15;
 /** After a stretch, for the poses of its last records. */
 const TAIL_SECONDS = 2;
-/** The drives outlast every plan, so none ends in a run. */
-const DRIVE_SECONDS = 640;
 
 /** The fleet grows to each size in turn over `growSeconds`, and is then measured for `holdSeconds`. */
 export interface LoadPlan {
@@ -71,7 +69,7 @@ async function hold(stand: Stand, load: FleetLoad, seconds: number): Promise<{ r
 
 /** Stops at the first size that does not hold. */
 export async function runLoad(kind: VehicleKind, plan: LoadPlan, scratch: string): Promise<void> {
-  const drives = buildDrives(kind, DRIVE_SECONDS, scratch);
+  const drives = buildDrives(kind, kind.longSeconds, scratch);
   const rows: string[][] = [];
   await onStand(scratch, ["all"], async (stand) => {
     const load = await FleetLoad.start(stand);
@@ -93,8 +91,7 @@ export async function runLoad(kind: VehicleKind, plan: LoadPlan, scratch: string
 /** The fleets that two cores must carry, for ten minutes each. */
 export async function benchFleet(options: BenchOptions): Promise<void> {
   for (const kind of VEHICLE_KINDS.filter(({ name }) => isWanted(options, name))) {
-    const sizes = [kind === LIDAR_VEHICLE ? 10 : 200];
-    await runLoad(kind, { sizes, growSeconds: 30, holdSeconds: 600 }, options.scratch);
+    await runLoad(kind, { sizes: [kind.fleet], growSeconds: 30, holdSeconds: 600 }, options.scratch);
   }
 }
 

@@ -15,6 +15,12 @@ export interface VehicleKind {
   readonly without: NonNullable<SimulationOptions["without"]>;
   /** So many different drives are shared out among the vehicles. */
   readonly seeds: number;
+  /** So many vehicles must run at real time on two cores. */
+  readonly fleet: number;
+  /** The length of a drive that is run whole, and many times. */
+  readonly shortSeconds: number;
+  /** That of a drive which outlasts every load run. */
+  readonly longSeconds: number;
 }
 
 export const LIDAR_VEHICLE: VehicleKind = {
@@ -23,6 +29,9 @@ export const LIDAR_VEHICLE: VehicleKind = {
   scenario: "industrial",
   without: ["reference"],
   seeds: 1,
+  fleet: 10,
+  shortSeconds: 60,
+  longSeconds: 640,
 };
 
 export const PLAIN_VEHICLE: VehicleKind = {
@@ -31,6 +40,9 @@ export const PLAIN_VEHICLE: VehicleKind = {
   scenario: "country",
   without: ["lidar", "wheel", "reference"],
   seeds: 4,
+  fleet: 200,
+  shortSeconds: 300,
+  longSeconds: 1000,
 };
 
 export const VEHICLE_KINDS: readonly VehicleKind[] = [LIDAR_VEHICLE, PLAIN_VEHICLE];

@@ -12,7 +12,7 @@ const CAN_PIN = spawnSync("taskset", ["-c", "0", "true"]).status === 0;
 const REPORT_USAGE = `data:text/javascript,process.on("exit",()=>console.log("\\n"+JSON.stringify(process.resourceUsage())))`;
 
 /** Runs a program on one core and with one thread, where the system allows that, and returns its last line. */
-function runPinned(file: string, args: readonly string[]): string {
+export function runPinned(file: string, args: readonly string[]): string {
   const command = [...(CAN_PIN ? ["taskset", "-c", "0"] : []), file, ...args];
   const env = { ...process.env, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
   const { status, stdout, stderr } = spawnSync(command[0], command.slice(1), {

@@ -20,7 +20,16 @@ describeOn("kafka", [], "records that cannot be used", () => {
 
   beforeAll(async () => {
     client = await openClient(kafka[3], ALL_TOPICS, 2);
-    service = await serve("all", ...kafka, "--archive", join(folder, "archive"), "--idle-timeout", "3600").ready();
+    service = await serve(
+      "all",
+      ...kafka,
+      "--threads",
+      "3",
+      "--archive",
+      join(folder, "archive"),
+      "--idle-timeout",
+      "3600",
+    ).ready();
   });
   afterAll(() => client.close());
 

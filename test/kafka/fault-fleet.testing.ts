@@ -20,7 +20,7 @@ export class Processes {
   }
 
   start(kind: string) {
-    const service = serve(kind, ...this.#flags);
+    const service = serve(kind, ...this.#flags, ...(["sync", "fusion"].includes(kind) ? ["--threads", "2"] : []));
     this.instances.get(kind).push(service);
     this.everStarted.push(service);
     return service;

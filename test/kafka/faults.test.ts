@@ -17,7 +17,7 @@ import { killAll, showLogsOnFailure } from "./process.testing.ts";
 const FAULTS = Number(process.env.FLEETPOSE_FAULTS ?? 9);
 const SEED = Number(process.env.FLEETPOSE_SEED ?? 1);
 const VEHICLES = FAULTS < 20 ? 4 : 8;
-const SESSION_SECONDS = 4;
+const SESSION_SECONDS = 3;
 const PARTITIONS = 4;
 /** Of each drive, for each fault: it strikes within the first of them. */
 const SECONDS_A_FAULT = 4;

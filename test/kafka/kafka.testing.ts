@@ -7,6 +7,8 @@ import { describeWith } from "../support/needs.testing.ts";
 
 export const BROKERS = process.env.KAFKA_BROKERS ?? "";
 export const CONNECTION = { brokers: BROKERS.split(",") };
+/** Seconds. A broker with the usual settings refuses less than 6. */
+export const SHORTEST_SESSION = process.env.FLEETPOSE_OWN_BROKER ? 3 : 6;
 
 const MISSING = {
   kafka: BROKERS ? null : "no Kafka: install Java 17 and Maven, or Docker, or set KAFKA_BROKERS",

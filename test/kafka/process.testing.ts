@@ -66,6 +66,7 @@ export class Service {
   }
 }
 
+/** With one thread unless `--threads` is given, since each costs its start and its warming up. */
 export function serve(...args: string[]) {
-  return new Service([BIN, "serve", ...args, "--port", "0"]);
+  return new Service([BIN, "serve", ...args, "--port", "0"], { FLEETPOSE_THREADS: "1" });
 }

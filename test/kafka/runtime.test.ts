@@ -1,78 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import { packPoints } from "@fleetpose/messages";
-import { deadLetterTopic, type FleetClient, qualify, stateTopic } from "@fleetpose/stream/kafka";
-import { afterEach, beforeEach, expect, test } from "vitest";
+import { qualify, SENSOR_TOPICS, stateTopic } from "@fleetpose/stream/kafka";
+import { beforeAll, expect, test } from "vitest";
 import { KafkaClient } from "../../libs/stream/src/kafka/client/client.ts";
-import { CONNECTION, describeOn, newNamespace, openClient, readTopic, until } from "./kafka.testing.ts";
-import { killAll, Service, showLogsOnFailure } from "./process.testing.ts";
-import { chain, TOY_OUTPUT, TOY_TOPICS, toyRecord, toyRig } from "./toy-stage.testing.ts";
-
-const TOY = fileURLToPath(new URL("toy-stage.testing.ts", import.meta.url));
-const PARTITIONS = 2;
+import { Inbox } from "../../libs/stream/src/kafka/stage/inbox.ts";
+import { CONNECTION, describeOn, readTopic, until } from "./kafka.testing.ts";
+import { bundleToy, PARTITIONS, toyFleet } from "./toy-fleet.testing.ts";
+import { TOY_OUTPUT, toyRecord, toyRig } from "./toy-stage.testing.ts";
 
 describeOn("kafka", [], "the runtime, with a stage that depends on the order of its inputs", () => {
-  let client: FleetClient;
+  beforeAll(bundleToy);
 
-  function startToy(settings = {}) {
-    const all = { ...CONNECTION, namespace: client.fleet.namespace, partitions: PARTITIONS, ...settings };
-    return new Service(["--import", "tsx", TOY], { TOY_SETTINGS: JSON.stringify(all) });
-  }
-
-  const send = (...messages) => client.send(messages.map((message) => client.encode(message)));
-  const outputsOf = async (vehicle: string) =>
-    (await readTopic(client, TOY_OUTPUT)).filter(({ value }) => value.vehicle === vehicle);
-  const deadLetters = async () => (await readTopic(client, deadLetterTopic("toy"))).map(({ value }) => value);
-  const awaitOutputs = (vehicle: string, count: number) =>
-    until(`${vehicle} has ${count} outputs`, async () => (await outputsOf(vehicle)).length >= count);
-
-  /** Sends without a break, in uneven bursts on two topics, until it is stopped. Gives the count of each sensor. */
-  function feed(vehicles: string[]) {
-    let stopped = false;
-    const done = (async () => {
-      await send(...vehicles.map(toyRig));
-      const counts = { wheel: 0, pulse: 0 };
-      for (let round = 0; !stopped; round++, await sleep(15)) {
-        const sensor = (round * round) % 7 < 2 ? "wheel" : "pulse";
-        await send(...vehicles.map((vehicle) => toyRecord(vehicle, sensor, counts[sensor])));
-        counts[sensor]++;
-      }
-      return counts;
-    })();
-    return () => {
-      stopped = true;
-      return done;
-    };
-  }
-
-  /** Each record shows once, and each hash follows from all outputs before it, as they were committed. */
-  async function expectExactlyOnce(vehicle: string, counts: Record<string, number>) {
-    await awaitOutputs(vehicle, 1 + counts.wheel + counts.pulse);
-    const [rig, ...outputs] = await outputsOf(vehicle);
-    const seen = { wheel: 0, pulse: 0 };
-    let hash = 0;
-    for (const { value } of outputs) {
-      hash = chain(hash, value.sensor, value.sequence);
-      expect([value.sequence, value.time]).toEqual([seen[value.sensor]++, BigInt(hash)]);
-    }
-    expect([rig.type, seen]).toEqual(["Rig", counts]);
-  }
-
-  async function awaitProgress(vehicle: string) {
-    await awaitOutputs(vehicle, (await outputsOf(vehicle)).length + 40);
-  }
-
-  beforeEach(async () => {
-    client = await openClient(newNamespace(), TOY_TOPICS, PARTITIONS);
-  });
-
-  afterEach(async ({ task }) => {
-    if (task.result?.state !== "fail") await killAll();
-    client.close();
-  });
-
-  test("after kill -9, a restore repeats the interleaving that gave the committed outputs", async () => {
-    showLogsOnFailure();
+  test.concurrent("after kill -9, a restore repeats the interleaving that gave the committed outputs", async (context) => {
+    const { client, startToy, feed, expectExactlyOnce, awaitProgress } = await toyFleet(context);
     const vehicles = ["heavy-1", "a", "b", "c", "d", "e"];
     expect(new Set(vehicles.map((vehicle) => client.partitionOf(vehicle))).size).toBe(PARTITIONS);
     const first = startToy();
@@ -88,8 +28,8 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     expect(second.logged("the restore gave other")).toEqual([]);
   });
 
-  test("a partition is handed over from a checkpoint, with nothing to repeat, and old checkpoints are cut off", async () => {
-    showLogsOnFailure();
+  test.concurrent("a partition is handed over from a checkpoint, with nothing to repeat, and old checkpoints are cut off", async (context) => {
+    const { client, startToy, feed, expectExactlyOnce } = await toyFleet(context);
     const vehicles = ["heavy-1", "a", "b", "c", "d", "e"];
     expect(new Set(vehicles.map((vehicle) => client.partitionOf(vehicle))).size).toBe(PARTITIONS);
     const first = startToy({ checkpointSeconds: 0.2, sessionSeconds: 60 });
@@ -106,8 +46,8 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     expect(second.logged("restored").map(({ replayed }) => replayed)).toEqual([0, 0]);
   });
 
-  test("a drive overtakes another's backlog of many times the buffer, and a crash amid that loses nothing", async () => {
-    showLogsOnFailure();
+  test.concurrent("a drive overtakes another's backlog of many times the buffer, and a crash amid that loses nothing", async (context) => {
+    const { client, startToy, send, awaitOutputs, expectExactlyOnce } = await toyFleet(context);
     const neighbour = ["n1", "n2", "n3", "n4"].find((id) => client.partitionOf(id) === client.partitionOf("bulk"));
     const points = packPoints({ count: 5000, positions: new Float32Array(15_000).fill(1) });
     const sweep = (vehicle: string, sequence: number) => ({
@@ -125,9 +65,9 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     expect(order.lastIndexOf(neighbour)).toBeLessThan(300);
   });
 
-  test("a record that blocks the thread for longer than a session does not cost the partitions", async () => {
-    showLogsOnFailure();
-    const toy = startToy();
+  test.concurrent("a record that blocks the thread for longer than a session does not cost the partitions", async (context) => {
+    const { client, startToy, send, awaitOutputs } = await toyFleet(context);
+    const toy = startToy({ sessionSeconds: 6 });
     await send(toyRig("a"));
     await awaitOutputs("a", 1);
     await send(toyRecord("a", "slow", 0));
@@ -138,8 +78,8 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     expect(toy.logged("the session ran out")).toEqual([]);
   });
 
-  test("a processor that throws costs its own drive, which the later stages are told", async () => {
-    showLogsOnFailure();
+  test.concurrent("a processor that throws costs its own drive, which the later stages are told", async (context) => {
+    const { client, startToy, send, outputsOf, deadLetters, awaitOutputs, expectExactlyOnce } = await toyFleet(context);
     const neighbour = ["n1", "n2", "n3", "n4"].find((id) => client.partitionOf(id) === client.partitionOf("sick"));
     const first = startToy();
     await send(toyRig("sick"), toyRig(neighbour), toyRecord("sick", "poison", 0), toyRecord(neighbour, "pulse", 0));
@@ -157,8 +97,8 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     ]);
   });
 
-  test("an idle drive is ended, and its state is freed on the broker too", async () => {
-    showLogsOnFailure();
+  test.concurrent("an idle drive is ended, and its state is freed on the broker too", async (context) => {
+    const { client, startToy, send, outputsOf, awaitOutputs } = await toyFleet(context);
     await send(toyRig("heavy-1"), toyRecord("heavy-1", "pulse", 0));
     const toy = startToy({ idleSeconds: 2 });
     await awaitOutputs("heavy-1", 3);
@@ -174,8 +114,8 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     expect([...sizes.values()].reduce((a, b) => a + b)).toBeLessThan(10_000);
   });
 
-  test("records that retention took from under a journal are reported, and cost their drives", async () => {
-    showLogsOnFailure();
+  test.concurrent("records that retention took from under a journal are reported, and cost their drives", async (context) => {
+    const { client, startToy, send, deadLetters, awaitOutputs } = await toyFleet(context);
     const first = startToy();
     await send(toyRig("a"));
     await awaitOutputs("a", 1);
@@ -191,5 +131,22 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     expect(await startToy().awaitLog("data lost")).toMatchObject({ topic: "sensors.pulse", wanted: 0, oldest: 2 });
     await awaitOutputs("a", 4);
     expect(await deadLetters()).toMatchObject([{ vehicle: "a", reason: "data-lost" }]);
+  });
+
+  test.concurrent("records that were read and wait for their turn count as lag, in the metrics and in the group", async (context) => {
+    const { client, send } = await toyFleet(context);
+    await send(...[0, 1, 2, 3, 4].map((sequence) => toyRecord("a", "pulse", sequence)));
+    const kafka = new KafkaClient(CONNECTION);
+    context.onTestFinished(() => kafka.close());
+    const task = { client: kafka, fleet: client.fleet, partition: client.partitionOf("a") };
+    const inbox = await Inbox.open(task, SENSOR_TOPICS, {}, 0);
+    const progress = () => [
+      inbox.pending["sensors.pulse"],
+      inbox.offsets[qualify(client.fleet.namespace, "sensors.pulse")],
+    ];
+    const inputs = await inbox.read(0, false);
+    expect([inputs.length, ...progress()]).toEqual([5, 5, 0]);
+    for (const done of [1, 4]) inbox.markDone(inputs[done]);
+    expect(progress()).toEqual([3, 2]);
   });
 });

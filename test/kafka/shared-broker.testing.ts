@@ -10,6 +10,7 @@ async function startLocal() {
   const broker = await privateBroker(folder);
   await broker.start();
   process.env.KAFKA_BROKERS = broker.address;
+  process.env.FLEETPOSE_OWN_BROKER = "1";
   return async () => {
     await broker.stop("SIGKILL");
     rmSync(folder, { recursive: true, force: true });

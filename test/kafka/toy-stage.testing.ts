@@ -82,7 +82,7 @@ export function toyRecord(vehicle: string, sensor: string, sequence: number): Me
 }
 
 if (process.env.TOY_SETTINGS) {
-  const { brokers, namespace, partitions, sessionSeconds = 6, ...settings } = JSON.parse(process.env.TOY_SETTINGS);
+  const { brokers, namespace, partitions, sessionSeconds, ...settings } = JSON.parse(process.env.TOY_SETTINGS);
   const fleet = { connection: { brokers }, namespace, partitions, framing: SINGLE_OBJECT_FRAMING };
   const stage = { name: "toy", create: () => new ToyProcessor() };
   const service = stageService(

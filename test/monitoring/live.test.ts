@@ -18,7 +18,7 @@ import { scratchFolder } from "../support/command.testing.ts";
 import { ROOT } from "../support/real-data.ts";
 import { describeWithPrometheus, parseMetrics, promtool, query, querySince } from "./prometheus.testing.ts";
 
-const SERVICES = ["sync", "odometry", "fusion", "evaluator", "archiver", "gateway", "console"];
+const SERVICES = ["sync", "odometry", "fusion", "mapping", "evaluator", "archiver", "gateway", "console"];
 /** Seconds. They only keep a broken test from hanging. */
 const PATIENCE = 400;
 const LIMIT = { timeout: 900_000 };
@@ -152,7 +152,9 @@ describeWithPrometheus(
     );
 
     test("each service's metrics pass promtool, and tell of its work", LIMIT, async () => {
-      await awaitSeries('fleetpose_records_total{service="archiver"} > 0');
+      await awaitSeries('fleetpose_records_total{service="mapping"} > 0');
+      for (const name of ["records_total", "processing_seconds_total", "latency_seconds_count"])
+        await awaitSeries(`fleetpose_${name}{service="archiver"} > 0`);
       for (const name of SERVICES) {
         const text = await get(name, "/metrics");
         expect(promtool(["check", "metrics"], text), name).toEqual({ status: 0, output: "" });

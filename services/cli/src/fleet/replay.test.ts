@@ -1,11 +1,13 @@
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { listDrives } from "@fleetpose/archiver";
 import { simulateDrive } from "@fleetpose/simulation";
 import { beforeAll, expect, test } from "vitest";
-import { fleetpose, scratchFolder } from "../../../../test/support/command.testing.ts";
+import { BIN, execute, fleetpose, scratchFolder } from "../../../../test/support/command.testing.ts";
 import { writeArchive } from "../../../archiver/src/archive.testing.ts";
 
 const folder = scratchFolder();
@@ -13,8 +15,8 @@ const file = (...names: string[]) => join(folder, ...names);
 const json = (...names: string[]) => JSON.parse(readFileSync(file(...names), "utf8"));
 
 /** From 2026-05-04T12:00:00Z. */
-const recordsOf = (vehicle: string) => [
-  ...simulateDrive("country", { vehicle, drive: "d1", duration: 4, startTime: 1_777_896_000_000_000_000n }).records(),
+const recordsOf = (vehicle: string, duration = 4) => [
+  ...simulateDrive("country", { vehicle, drive: "d1", duration, startTime: 1_777_896_000_000_000_000n }).records(),
 ];
 
 beforeAll(() => writeArchive(file("archive"), recordsOf("van"), recordsOf("bus")));
@@ -22,7 +24,7 @@ beforeAll(() => writeArchive(file("archive"), recordsOf("van"), recordsOf("bus")
 test("several drives each get a folder, and a damaged one fails the run without stopping the others", async () => {
   const archive = await writeArchive(file("damaged"), recordsOf("van"), recordsOf("bus"));
   truncateSync((await listDrives(archive, "bus"))[0].files.find(({ type }) => type === "ImuBatch").path, 9000);
-  const result = await fleetpose("replay", archive, "--out", file("both"));
+  const result = await fleetpose("replay", archive, "--threads", "2", "--out", file("both"));
   expect(result).toMatchObject({
     status: 1,
     stderr: expect.stringMatching(/bus, d1: The archive is damaged: .*ImuBatch.avro has 9000 bytes/),
@@ -35,6 +37,41 @@ test("several drives each get a folder, and a damaged one fails the run without 
   expect(json("salvaged", "summary.json").warnings).toContainEqual(
     expect.objectContaining({ code: "archive-damaged" }),
   );
+});
+
+test("threads give the bytes that one thread gives, also when they start from source", async () => {
+  const replay = (out: string, threads: string) => [
+    "replay",
+    file("archive"),
+    "--out",
+    file(out),
+    "--threads",
+    threads,
+  ];
+  const [one, two] = await Promise.all([
+    fleetpose(...replay("one", "1")),
+    execute(process.execPath, ["--import", "tsx", "services/cli/src/main.ts", ...replay("two", "2")]),
+  ]);
+  expect([one.status, two.status, two.stdout.match(/there is no old result/g).length], two.stderr).toEqual([0, 0, 2]);
+  for (const name of ["van/d1/live.csv", "van/d1/trajectory.csv", "bus/d1/trajectory.csv"])
+    expect(readFileSync(file("two", name), "latin1"), name).toBe(readFileSync(file("one", name), "latin1"));
+});
+
+test("a signal ends a replay in threads, and leaves no partial result", async () => {
+  const archive = await writeArchive(file("long"), recordsOf("van", 100), recordsOf("bus", 100));
+  const child = spawn(process.execPath, [BIN, "replay", archive, "--out", file("cut"), "--threads", "2"]);
+  const ended = once(child, "exit");
+  while (!existsSync(file("cut")) && child.exitCode === null) await sleep(10);
+  child.kill("SIGTERM");
+  expect(await ended).toEqual([null, "SIGTERM"]);
+  const left = existsSync(file("cut")) ? readdirSync(file("cut"), { recursive: true }) : [];
+  expect(left.filter((name) => name.includes("d1"))).toEqual([]);
+});
+
+test("a fault that every drive would have ends a replay in threads with that one error", async () => {
+  writeFileSync(file("plain"), "");
+  const result = await fleetpose("replay", file("archive"), "--out", file("plain"), "--threads", "2");
+  expect(result).toMatchObject({ status: 1, stderr: expect.stringMatching(/^error: [^\n]*\[output-failed\]\n$/) });
 });
 
 test("a time range and a corrected lever arm give a result that is compared with an earlier one", async () => {

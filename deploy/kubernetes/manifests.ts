@@ -31,7 +31,7 @@ const MAPS = {
   mount: { name: "maps", mountPath: "/data/maps" },
 };
 
-/** An instance works on one thread, so it asks for one core at most. */
+/** An instance asks for one core at most, and has one thread for its partitions. */
 const SERVICES: readonly Service[] = [
   { name: "sync", cpu: "1", memory: "2Gi", lag: 2000 },
   {
@@ -70,12 +70,16 @@ function containerOf({ name, cpu, memory, storage }: Service): IContainer {
       { configMapRef: { name: "fleetpose-settings" } },
       { secretRef: { name: "fleetpose-kafka", optional: true } },
     ],
-    env: storage === TOKENS ? [{ name: "FLEETPOSE_TOKENS", value: `${TOKENS.mount.mountPath}/tokens.txt` }] : undefined,
+    // Node counts the cores of the whole machine, whatever the pod has asked for.
+    env: [
+      storage === TOKENS
+        ? { name: "FLEETPOSE_TOKENS", value: `${TOKENS.mount.mountPath}/tokens.txt` }
+        : { name: "FLEETPOSE_THREADS", value: "1" },
+    ],
     ports: [{ name: "http", containerPort: PORT }],
     startupProbe: probe("/healthz", 2, 90),
     readinessProbe: probe("/readyz", 5, 3),
-    // One long record holds up the answer, and the service's own heartbeat covers five minutes of that.
-    livenessProbe: probe("/healthz", 30, 10),
+    livenessProbe: probe("/healthz", 30, 4),
     resources: { requests: { cpu, memory }, limits: { memory } },
     securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ["ALL"] } },
     volumeMounts: storage && [storage.mount],

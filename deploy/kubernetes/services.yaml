@@ -47,6 +47,9 @@ spec:
             - secretRef:
                 name: fleetpose-kafka
                 optional: true
+          env:
+            - name: FLEETPOSE_THREADS
+              value: "1"
           ports:
             - name: http
               containerPort: 8470
@@ -70,7 +73,7 @@ spec:
               port: http
             periodSeconds: 30
             timeoutSeconds: 5
-            failureThreshold: 10
+            failureThreshold: 4
           resources:
             requests:
               cpu: "1"
@@ -132,6 +135,9 @@ spec:
             - secretRef:
                 name: fleetpose-kafka
                 optional: true
+          env:
+            - name: FLEETPOSE_THREADS
+              value: "1"
           ports:
             - name: http
               containerPort: 8470
@@ -155,7 +161,7 @@ spec:
               port: http
             periodSeconds: 30
             timeoutSeconds: 5
-            failureThreshold: 10
+            failureThreshold: 4
           resources:
             requests:
               cpu: "1"
@@ -225,6 +231,9 @@ spec:
             - secretRef:
                 name: fleetpose-kafka
                 optional: true
+          env:
+            - name: FLEETPOSE_THREADS
+              value: "1"
           ports:
             - name: http
               containerPort: 8470
@@ -248,7 +257,7 @@ spec:
               port: http
             periodSeconds: 30
             timeoutSeconds: 5
-            failureThreshold: 10
+            failureThreshold: 4
           resources:
             requests:
               cpu: "1"
@@ -311,6 +320,9 @@ spec:
             - secretRef:
                 name: fleetpose-kafka
                 optional: true
+          env:
+            - name: FLEETPOSE_THREADS
+              value: "1"
           ports:
             - name: http
               containerPort: 8470
@@ -334,7 +346,7 @@ spec:
               port: http
             periodSeconds: 30
             timeoutSeconds: 5
-            failureThreshold: 10
+            failureThreshold: 4
           resources:
             requests:
               cpu: "1"
@@ -403,6 +415,9 @@ spec:
             - secretRef:
                 name: fleetpose-kafka
                 optional: true
+          env:
+            - name: FLEETPOSE_THREADS
+              value: "1"
           ports:
             - name: http
               containerPort: 8470
@@ -426,7 +441,7 @@ spec:
               port: http
             periodSeconds: 30
             timeoutSeconds: 5
-            failureThreshold: 10
+            failureThreshold: 4
           resources:
             requests:
               cpu: 250m
@@ -487,6 +502,9 @@ spec:
             - secretRef:
                 name: fleetpose-kafka
                 optional: true
+          env:
+            - name: FLEETPOSE_THREADS
+              value: "1"
           ports:
             - name: http
               containerPort: 8470
@@ -510,7 +528,7 @@ spec:
               port: http
             periodSeconds: 30
             timeoutSeconds: 5
-            failureThreshold: 10
+            failureThreshold: 4
           resources:
             requests:
               cpu: 500m
@@ -606,7 +624,7 @@ spec:
               port: http
             periodSeconds: 30
             timeoutSeconds: 5
-            failureThreshold: 10
+            failureThreshold: 4
           resources:
             requests:
               cpu: 500m
@@ -703,7 +721,7 @@ spec:
               port: http
             periodSeconds: 30
             timeoutSeconds: 5
-            failureThreshold: 10
+            failureThreshold: 4
           resources:
             requests:
               cpu: 250m

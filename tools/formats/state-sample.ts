@@ -16,6 +16,7 @@ export function recordState(path: string): void {
     size: 1,
     fault: null,
     message,
+    drive: "van-7/sample",
     trace: { received: 1000 },
   });
   const facts = { ...head, lastAppended: 1000, announced: true, steps: 4, time: 5n, cpuMilliseconds: 6.5 };

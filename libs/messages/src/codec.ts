@@ -111,9 +111,13 @@ export function encodeDatum(message: Message, header: Uint8Array = NO_HEADER): B
   }
 }
 
+export function singleObjectHeader(type: MessageType): Buffer {
+  return currentSchema(type).header;
+}
+
 /** Avro's single-object encoding: a marker, the schema's fingerprint, the datum. */
 export function encodeMessage(message: Message): Buffer {
-  return encodeDatum(message, currentSchema(message.type).header);
+  return encodeDatum(message, singleObjectHeader(message.type));
 }
 
 /** The reader for the schema that the single-object header at `start` names. */

@@ -1,5 +1,5 @@
 import { FleetposeError } from "@fleetpose/errors";
-import { asBuffer, DatumReader, decodeMessage, encodeDatum, encodeMessage } from "./codec.ts";
+import { asBuffer, DatumReader, decodeMessage, encodeDatum, encodeMessage, singleObjectHeader } from "./codec.ts";
 import type { Message, MessageType } from "./message.ts";
 import { SchemaRegistry } from "./schema-registry.ts";
 import { MESSAGE_TYPES, schemaOf } from "./schemas.ts";
@@ -10,6 +10,8 @@ const CONFLUENT_HEADER_BYTES = 5;
 /** How a record's value names its schema. */
 export interface Framing {
   encode(message: Message): Buffer;
+  /** What `encode` puts before a message of this type. */
+  headerOf(type: MessageType): Buffer;
   /** Rejects with RegistryUnavailable if the record could not be judged, and with another FleetposeError if it is bad. */
   decode(bytes: Uint8Array): Promise<Message>;
 }
@@ -20,6 +22,7 @@ function confluentId(bytes: Uint8Array): number | null {
 
 export const SINGLE_OBJECT_FRAMING: Framing = {
   encode: encodeMessage,
+  headerOf: singleObjectHeader,
   async decode(bytes: Uint8Array): Promise<Message> {
     const id = confluentId(bytes);
     if (id === null) return decodeMessage(bytes);
@@ -55,6 +58,7 @@ export async function confluentFraming(registryUrl: string): Promise<Framing> {
   }
   return {
     encode: (message) => encodeDatum(message, headers.get(message.type)),
+    headerOf: (type) => headers.get(type) as Buffer,
     async decode(bytes: Uint8Array): Promise<Message> {
       const id = confluentId(bytes);
       if (id === null) return decodeMessage(bytes);

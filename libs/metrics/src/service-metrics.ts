@@ -90,9 +90,9 @@ export class ServiceMetrics {
     const { totals, latency, deadLetters, lastDeadLetter } = this.#instruments;
     const now = this.#now();
     totals.records.inc({ service }, commit.records);
-    totals.outputs.inc({ service }, commit.outputs.length);
+    totals.outputs.inc({ service }, commit.stored?.records ?? commit.outputs.length);
     totals.processing.inc({ service }, commit.cpuSeconds);
-    for (const { received } of commit.outputs) {
+    for (const { received } of commit.stored ? [commit.stored] : commit.outputs) {
       // The time comes from a header that any producer may have written, and from the broker's clock.
       if (Number.isFinite(received)) latency.observe({ service }, Math.max(now - received, 0) / 1000);
     }

@@ -2,11 +2,11 @@ import type { Message } from "@fleetpose/messages";
 import { Counter, Gauge, type Registry } from "prom-client";
 
 /** A vehicle of which nothing was committed for so long has no series. */
-export const IDLE_SECONDS = 60;
+const IDLE_SECONDS = 60;
 /** In one thread of one service. */
-export const MOST_VEHICLES = 2000;
+const MOST_VEHICLES = 2000;
 /** Of one metric of one vehicle. The largest rig has 19 sensors. */
-export const MOST_SERIES = 24;
+const MOST_SERIES = 24;
 
 /** Another drive takes the place of a running one that is later in drive time only once that has paused for so long. */
 const PAUSE_MILLISECONDS = 10_000;

@@ -24,8 +24,9 @@ export function arrivalOf({ value }: Message): bigint | null {
  * Unix UTC nanoseconds, good enough to merge a drive's sensors by. A stamp may count from power-on, and then the
  * arrival stands in for it. The exact time is for sync to find.
  */
-export function roughUtc(stamp: bigint, arrival: bigint | null, clock: SensorClock = SHARED_CLOCK): bigint {
-  const utc = toUtc(stamp, clock.scale) + (Number.isFinite(clock.offset * 1e9) ? nanoseconds(clock.offset) : 0n);
+function roughUtc(stamp: bigint, arrival: bigint | null, clock: SensorClock = SHARED_CLOCK): bigint {
+  const hasOffset = clock.offset !== 0 && Number.isFinite(clock.offset * 1e9);
+  const utc = toUtc(stamp, clock.scale) + (hasOffset ? nanoseconds(clock.offset) : 0n);
   if (arrival === null) return utc;
   const isForeign = utc - arrival > FOREIGN_CLOCK || arrival - utc > FOREIGN_CLOCK;
   return isForeign || clock.source === "free_running" || clock.source === "pps" ? arrival : utc;

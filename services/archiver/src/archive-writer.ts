@@ -15,9 +15,21 @@ const MOST_OPEN_SEGMENTS = 2000;
 /** Stamps outside 1990 to 2100 count from something other than 1970. */
 const CALENDAR = [631_152_000n * SECOND, 4_102_444_800n * SECOND];
 
-function hourOf(time: bigint, appended: number): string {
+const HOUR_MILLISECONDS = 3_600_000;
+
+/** Counted from 1970. */
+function hourOf(time: bigint, appended: number): number {
   const isCalendar = time >= CALENDAR[0] && time < CALENDAR[1];
-  return new Date(isCalendar ? Number(time / 1_000_000n) : appended).toISOString().slice(0, 13);
+  return Math.floor((isCalendar ? Number(time / 1_000_000n) : appended) / HOUR_MILLISECONDS);
+}
+
+function timeOf(message: Message, appended: number): bigint {
+  return roughTimeOf(message) ?? BigInt(appended) * 1_000_000n;
+}
+
+/** Names the segment of a message more cheaply than its path does. */
+function segmentKey({ value }: Message, hour: number): string {
+  return `${value.vehicle}/${hour}/${value.drive}`;
 }
 
 /** What the smoother needs is most of a pose's size, and a replay makes it anew. */
@@ -31,8 +43,8 @@ export class ArchiveWriter {
   readonly #archive: string;
   readonly #namespace: string;
   readonly #staging: string;
-  /** By the path of the segment, less its unique ending. */
-  readonly #open = new Map<string, SegmentWriter>();
+  /** By `segmentKey`, each with its path less its unique ending. */
+  readonly #open = new Map<string, { readonly stem: string; readonly segment: SegmentWriter }>();
   readonly #published = new Map<string, SourceEntry[]>();
 
   private constructor(archive: string, namespace: string, staging: string) {
@@ -60,24 +72,27 @@ export class ArchiveWriter {
 
   /** The message's ids must be valid. */
   async add(message: Message, origin: Origin): Promise<void> {
-    const { stem, time } = this.#place(message, origin);
-    let segment = this.#open.get(stem);
+    const time = timeOf(message, origin.appended);
+    const hour = hourOf(time, origin.appended);
+    const key = segmentKey(message, hour);
+    let segment = this.#open.get(key)?.segment;
     if (!segment) {
       const { vehicle, drive } = message.value;
       // Not mkdtemp, whose folders only their owner may read.
       const folder = join(this.#staging, String(this.#open.size));
       await mkdir(folder);
       segment = new SegmentWriter(folder, { namespace: this.#namespace, vehicle, drive });
-      this.#open.set(stem, segment);
+      this.#open.set(key, { stem: join(this.#folderOf(message, hour), drive), segment });
     }
     await segment.add(slim(message), time, origin);
   }
 
   /** Whether a record is in a published segment, as when a writer died before it could commit its offsets. */
   async has(message: Message, { topic, partition, offset, appended }: Origin): Promise<boolean> {
-    const { stem, hour } = this.#place(message, { appended });
-    const sources = this.#published.get(stem) ?? (await sourcesIn(hour, message.value.drive));
-    this.#published.set(stem, sources);
+    const hour = hourOf(timeOf(message, appended), appended);
+    const key = segmentKey(message, hour);
+    const sources = this.#published.get(key) ?? (await sourcesIn(this.#folderOf(message, hour), message.value.drive));
+    this.#published.set(key, sources);
     // The time tells this record from a later one at the same offset of a topic that was made anew.
     return sources.some(
       (source) =>
@@ -91,7 +106,7 @@ export class ArchiveWriter {
 
   /** When this resolves, all that was added is in place and on disk. */
   async publish(): Promise<void> {
-    for (const [stem, segment] of this.#open) {
+    for (const { stem, segment } of this.#open.values()) {
       await segment.finish();
       await publishFolder(segment.folder, `${stem}.${Date.now()}-${randomBytes(3).toString("hex")}`, this.#archive);
     }
@@ -99,10 +114,9 @@ export class ArchiveWriter {
     this.#published.clear();
   }
 
-  #place(message: Message, { appended }: Pick<Origin, "appended">): { hour: string; stem: string; time: bigint } {
-    const time = roughTimeOf(message) ?? BigInt(appended) * 1_000_000n;
-    const hour = join(this.#archive, this.#namespace, message.value.vehicle, hourOf(time, appended));
-    return { hour, stem: join(hour, message.value.drive), time };
+  #folderOf({ value }: Message, hour: number): string {
+    const name = new Date(hour * HOUR_MILLISECONDS).toISOString().slice(0, 13);
+    return join(this.#archive, this.#namespace, value.vehicle, name);
   }
 }
 

@@ -71,6 +71,8 @@ class ArchiveTask {
   #firstReadAt = 0;
   #lastReadAt = 0;
   #holdsAnEnd = false;
+  #busyMilliseconds = 0;
+  #stored = { records: 0, received: Infinity };
 
   constructor(context: TaskContext, writer: ArchiveWriter, sources: readonly Source[]) {
     this.#context = context;
@@ -100,7 +102,11 @@ class ArchiveTask {
       const chunk = chunks.get(source.topic);
       if (!chunk) continue;
       if (chunk.lost) reportDataLoss(this.#context, source.spec, source.offset, chunk.next);
-      for (const record of chunk.records) await this.#take(record, source);
+      for (const record of chunk.records) {
+        await takeTurn();
+        this.#lastReadAt = performance.now();
+        await this.#take(record, source);
+      }
       ({ next: source.offset, end: source.end } = chunk);
     }
     const pending = Object.fromEntries(this.#sources.map(({ spec, offset, end }) => [spec.name, end - offset]));
@@ -108,16 +114,19 @@ class ArchiveTask {
   }
 
   async #take(record: LogRecord, { spec, inherited }: Source): Promise<void> {
-    await takeTurn();
-    this.#lastReadAt = performance.now();
     if (this.#records++ === 0) this.#firstReadAt = this.#lastReadAt;
     const message = await decodeRecord(this.#context.fleet.framing, record);
     // Sync makes dead letters of what cannot be decoded.
     if (isFault(message)) return;
     this.#holdsAnEnd ||= message.type === "DriveEnd" || message.type === "DriveSummary";
     if (!isArchived(message, spec)) return;
-    if (record.offset >= inherited || !(await this.#writer.has(message, record)))
-      await this.#writer.add(message, record);
+    if (record.offset < inherited && (await this.#writer.has(message, record))) return;
+    this.#stored.records++;
+    this.#stored.received = Math.min(this.#stored.received, record.appended);
+    // The record is encoded before the first wait. Other tasks run while the disk works, so that time is left out.
+    const added = this.#writer.add(message, record);
+    this.#busyMilliseconds += performance.now() - this.#lastReadAt;
+    await added;
   }
 
   /** The offsets are reported only once the files are on disk. */
@@ -130,9 +139,12 @@ class ArchiveTask {
     await this.#writer.publish();
     this.#context.reportOffsets(Object.fromEntries(this.#sources.map(({ topic, offset }) => [topic, offset])));
     if (this.#records > 0) {
-      observer.committed?.(partition, { records: this.#records, cpuSeconds: 0, outputs: [], deadLetters: [] });
+      const work = { records: this.#records, cpuSeconds: this.#busyMilliseconds / 1000, stored: this.#stored };
+      observer.committed?.(partition, { ...work, outputs: [], deadLetters: [] });
     }
     this.#records = 0;
+    this.#busyMilliseconds = 0;
+    this.#stored = { records: 0, received: Infinity };
     this.#holdsAnEnd = false;
   }
 }

@@ -23,9 +23,8 @@ export class ContainerEncoder {
     this.header = Buffer.concat([MAGIC, METADATA.toBuffer(metadata), this.#sync]);
   }
 
-  block(data: readonly Buffer[]): Buffer {
-    const size = data.reduce((sum, datum) => sum + datum.length, 0);
-    return Buffer.concat([LONG.toBuffer(data.length), LONG.toBuffer(size), ...data, this.#sync]);
+  block(data: Buffer, records: number): Buffer {
+    return Buffer.concat([LONG.toBuffer(records), LONG.toBuffer(data.length), data, this.#sync]);
   }
 }
 

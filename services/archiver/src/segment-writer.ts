@@ -24,7 +24,9 @@ class FileWriter {
   readonly #type: MessageType;
   readonly #encoder: ContainerEncoder;
   readonly #hash = createHash("sha256");
-  #block: Buffer[] = [];
+  /** Data is copied here, since a small Buffer keeps the whole pool that it was cut from in memory. */
+  #block = Buffer.alloc(0);
+  #blockRecords = 0;
   #blockBytes = 0;
   #records = 0;
   #bytes = 0;
@@ -43,25 +45,28 @@ class FileWriter {
     if (time < this.#start) this.#start = time;
     if (time > this.#end) this.#end = time;
     this.#records++;
-    this.#block.push(datum);
-    this.#blockBytes += datum.length;
+    const bytes = this.#blockBytes + datum.length;
+    if (bytes > this.#block.length) this.#block = Buffer.concat([this.#block], bytes + Math.min(bytes, BLOCK_BYTES));
+    this.#block.set(datum, this.#blockBytes);
+    this.#blockBytes = bytes;
+    this.#blockRecords++;
     if (this.#blockBytes >= BLOCK_BYTES) await this.#writeBlock();
   }
 
   async finish(): Promise<FileEntry> {
-    if (this.#block.length > 0) await this.#writeBlock();
+    if (this.#blockRecords > 0) await this.#writeBlock();
     await flushToDisk(this.#path, "file");
     const [start, end, sha256] = [`${this.#start}`, `${this.#end}`, this.#hash.digest("hex")];
     return { type: this.#type, records: this.#records, bytes: this.#bytes, sha256, start, end };
   }
 
   async #writeBlock(): Promise<void> {
-    const block = this.#encoder.block(this.#block);
+    const block = this.#encoder.block(this.#block.subarray(0, this.#blockBytes), this.#blockRecords);
     const bytes = this.#bytes === 0 ? Buffer.concat([this.#encoder.header, block]) : block;
     await appendFile(this.#path, bytes);
     this.#hash.update(bytes);
     this.#bytes += bytes.length;
-    this.#block = [];
+    this.#blockRecords = 0;
     this.#blockBytes = 0;
   }
 }
@@ -71,7 +76,7 @@ export class SegmentWriter {
   readonly folder: string;
   readonly identity: Pick<Manifest, "namespace" | "vehicle" | "drive">;
   readonly #files = new Map<MessageType, FileWriter>();
-  readonly #sources = new Map<string, SourceEntry>();
+  readonly #sources: { -readonly [Key in keyof SourceEntry]: SourceEntry[Key] }[] = [];
 
   constructor(folder: string, identity: SegmentWriter["identity"]) {
     this.folder = folder;
@@ -82,15 +87,13 @@ export class SegmentWriter {
     const file = this.#files.get(message.type) ?? new FileWriter(this.folder, message.type, time);
     this.#files.set(message.type, file);
     await file.add(encodeDatum(message), time);
-    const key = `${topic}/${partition}`;
-    const { firstOffset = offset, lastAppended = 0 } = this.#sources.get(key) ?? {};
-    this.#sources.set(key, {
-      topic,
-      partition,
-      firstOffset,
-      lastOffset: offset,
-      lastAppended: Math.max(lastAppended, appended),
-    });
+    const source = this.#sources.find((one) => one.topic === topic && one.partition === partition);
+    if (!source) {
+      this.#sources.push({ topic, partition, firstOffset: offset, lastOffset: offset, lastAppended: appended });
+      return;
+    }
+    source.lastOffset = offset;
+    source.lastAppended = Math.max(source.lastAppended, appended);
   }
 
   async finish(): Promise<void> {
@@ -99,7 +102,7 @@ export class SegmentWriter {
       version: ARCHIVE_VERSION,
       ...this.identity,
       files,
-      sources: [...this.#sources.values()],
+      sources: this.#sources,
     };
     const path = join(this.folder, MANIFEST_FILE);
     await writeFile(path, `${JSON.stringify(manifest, null, 2)}\n`);

@@ -27,8 +27,8 @@ export function isFault(decoded: Message | Fault): decoded is Fault {
 
 /** Ids end up in paths, labels and keys, so nothing goes on with a bad one. */
 export function idFault({ value }: Message): Fault | null {
-  const name = (["vehicle", "drive"] as const).find((field) => !isValidId(value[field]));
-  if (!name) return null;
+  if (isValidId(value.vehicle) && isValidId(value.drive)) return null;
+  const name = isValidId(value.vehicle) ? "drive" : "vehicle";
   return { reason: "bad-id", text: `The ${name} id ${JSON.stringify(value[name].slice(0, 80))} must be ${ID_RULE}.` };
 }
 

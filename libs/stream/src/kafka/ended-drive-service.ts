@@ -82,6 +82,7 @@ class DriveTask {
   async run(): Promise<void> {
     const { client, partition, observer, stopping } = this.#context;
     const topic = this.#nameOf(POSES_TOPIC);
+    const pose = this.#context.fleet.framing.headerOf("PoseEstimate");
     while (!stopping.aborted) {
       const { records, next, end, lost } = await fetchChunk(
         client,
@@ -90,7 +91,11 @@ class DriveTask {
         POLL_MILLISECONDS,
       );
       if (lost) reportDataLoss(this.#context, POSES_TOPIC, this.#offset, next);
-      for (const record of records) await this.#take(record);
+      for (const record of records) {
+        this.#uncommitted++;
+        // The poses are decoded once their drive has ended.
+        if (!record.value?.subarray(0, pose.length).equals(pose)) await this.#take(record);
+      }
       this.#offset = next;
       if (this.#uncommitted === 0) this.#context.reportOffsets({ [topic]: next });
       else if (performance.now() - this.#committedAt > QUIET_COMMIT_MILLISECONDS) await this.#commit(this.#newOutbox());
@@ -107,7 +112,6 @@ class DriveTask {
 
   async #take(record: LogRecord): Promise<void> {
     const message = await this.#decode(record);
-    this.#uncommitted++;
     if (message?.type !== "Rig" && message?.type !== "DriveSummary") return;
     const [key, trace] = [driveKey(message.value), readTrace(record)];
     if (message.type === "Rig") {

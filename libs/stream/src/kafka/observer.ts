@@ -12,6 +12,8 @@ export interface Commit {
   /** Time spent working on them. */
   readonly cpuSeconds: number;
   readonly outputs: readonly CommittedOutput[];
+  /** In place of outputs that go to files: their count, and the `received` of the one that waited longest. */
+  readonly stored?: { readonly records: number; readonly received: number };
   readonly deadLetters: readonly DeadLetter[];
 }
 

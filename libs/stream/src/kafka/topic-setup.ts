@@ -5,7 +5,8 @@ import type { KafkaClient } from "./client/client.ts";
 import { offsetOf } from "./client/fetch.ts";
 import { qualify, type Topic, topicSettings } from "./topics.ts";
 
-export const DEFAULT_PARTITIONS = 12;
+/** Each partition costs its transactions, however few vehicles it has. */
+const DEFAULT_PARTITIONS = 4;
 
 const MOST_REPLICAS = 3;
 const POLL_MILLISECONDS = 100;

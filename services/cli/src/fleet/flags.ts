@@ -77,7 +77,7 @@ export function namespaceOption(): Option {
 }
 
 export function partitionsOption(): Option {
-  const description = "of the topics, if they have to be created (default: 12)";
+  const description = "of the topics, if they have to be created (default: 4)";
   return setting("--partitions <n>", description).argParser(numberFrom(1, 1000, true));
 }
 

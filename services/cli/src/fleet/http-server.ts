@@ -2,7 +2,7 @@ import { FleetposeError, messageOf } from "@fleetpose/errors";
 import Fastify, { type FastifyInstance } from "fastify";
 import { Registry } from "prom-client";
 
-export const DEFAULT_PORT = 8470;
+const DEFAULT_PORT = 8470;
 
 /** Long enough for the largest batch over a poor link. */
 const REQUEST_TIMEOUT_MILLISECONDS = 300_000;

@@ -14,6 +14,9 @@ import { fleetAddress } from "./address.ts";
 import { MEGABYTE, type ServeFlags } from "./flags.ts";
 import { STAGES, withMaps } from "./topology.ts";
 
+/** A pose is too large for Node's default pool, and a Buffer with memory of its own costs more than encoding it. */
+const POOL_BYTES = 128 << 10;
+
 export function serviceLog({ logLevel, namespace }: ServeFlags): Logger {
   return pino({ level: logLevel }, destination({ dest: 2, sync: true })).child({ namespace });
 }
@@ -56,6 +59,7 @@ export async function serveInThread(
   partitions: number,
   port: MessagePort,
 ): Promise<void> {
+  Buffer.poolSize = POOL_BYTES;
   const log = serviceLog(flags);
   const metrics = new ThreadMetrics(flags.namespace);
   const services = partitionedServices(names, flags).map((service) => ({

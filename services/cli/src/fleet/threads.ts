@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { setFlagsFromString } from "node:v8";
 import { Worker } from "node:worker_threads";
 import { ERROR_CODES, FleetposeError, messageOf } from "@fleetpose/errors";
 import type { ReplayFlags, ServeFlags } from "./flags.ts";
@@ -12,12 +13,15 @@ export type ThreadJob =
     }
   | { readonly command: "replay"; readonly flags: ReplayFlags; readonly discarded: Int32Array };
 
+/** Four times V8's default. Most of what a tick allocates lives until its commit, and would else be copied, or grow old. */
+const resourceLimits = { maxYoungGenerationSizeMb: 192 };
+
 /** Node 20 does not pass a loader on to a thread, so one that runs from source registers tsx by itself. */
 export function startThread(url: string, workerData: object): Worker {
-  if (!url.endsWith(".ts")) return new Worker(new URL(url), { workerData });
+  if (!url.endsWith(".ts")) return new Worker(new URL(url), { workerData, resourceLimits });
   const [tsx, module] = [import.meta.resolve("tsx/esm/api"), url].map((one) => JSON.stringify(one));
   const script = `import(${tsx}).then(({ register }) => register()).then(() => import(${module}));`;
-  return new Worker(script, { eval: true, workerData, execArgv: [] });
+  return new Worker(script, { eval: true, workerData, resourceLimits, execArgv: [] });
 }
 
 /** As many as were asked for, or else as the process has cores, and no more than there is work for. */
@@ -26,6 +30,8 @@ export function threadCount(asked: number | undefined, useful: number): number {
 }
 
 export async function startThreads(count: number, job: ThreadJob): Promise<Worker[]> {
+  // The cores are busy with our threads, so a collector that shares out its work only waits for its helpers.
+  setFlagsFromString("--no-parallel-scavenge");
   const { THREAD_URL } = await import("./thread-main.ts");
   return Array.from({ length: count }, () => startThread(THREAD_URL, { job }));
 }

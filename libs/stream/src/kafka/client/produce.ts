@@ -27,7 +27,8 @@ interface TransactionCoordinator extends Broker {
   initProducerId(request: object): Promise<{ producerId: string; producerEpoch: number }>;
 }
 
-type Records = Iterable<OutgoingRecord> | AsyncIterable<OutgoingRecord>;
+/** All at once, or in parts that are made as they are needed. */
+type Records = readonly OutgoingRecord[] | AsyncIterable<readonly OutgoingRecord[]>;
 
 function placeKey({ topic, partition }: Place): string {
   return `${topic} ${partition}`;
@@ -52,17 +53,18 @@ async function insist<Result>(attempt: () => Promise<Result>, reroute: () => Pro
 async function inRequests(records: Records, send: (lists: OutgoingRecord[][]) => Promise<void>): Promise<void> {
   let lists: OutgoingRecord[][] = [];
   let bytes = 0;
-  for await (const record of records) {
-    const size = (record.value?.length ?? 0) + BYTES_AROUND_A_VALUE;
-    if (bytes > 0 && bytes + size > BYTES_PER_REQUEST) {
-      await send(lists);
-      [lists, bytes] = [[], 0];
+  for await (const part of Symbol.asyncIterator in records ? records : [records])
+    for (const record of part) {
+      const size = (record.value?.length ?? 0) + BYTES_AROUND_A_VALUE;
+      if (bytes > 0 && bytes + size > BYTES_PER_REQUEST) {
+        await send(lists);
+        [lists, bytes] = [[], 0];
+      }
+      const list = lists.find(([{ topic, partition }]) => partition === record.partition && topic === record.topic);
+      if (list) list.push(record);
+      else lists.push([record]);
+      bytes += size;
     }
-    const list = lists.find(([{ topic, partition }]) => partition === record.partition && topic === record.topic);
-    if (list) list.push(record);
-    else lists.push([record]);
-    bytes += size;
-  }
   if (bytes > 0) await send(lists);
 }
 

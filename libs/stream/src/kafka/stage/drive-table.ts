@@ -56,9 +56,9 @@ export class DriveTable {
   }
 
   get running(): DriveFacts[] {
-    return [...this.#drives.values()]
-      .filter(({ processor }) => processor?.finished === false)
-      .map(({ facts }) => facts);
+    const running: DriveFacts[] = [];
+    for (const { processor, facts } of this.#drives.values()) if (processor?.finished === false) running.push(facts);
+    return running;
   }
 
   /** Whether the drive has finished, or was given up. */
@@ -73,7 +73,7 @@ export class DriveTable {
 
   apply(input: SoundInput, outbox: Outbox): void {
     const { vehicle, drive: id } = input.message.value;
-    const key = driveKey(input.message.value);
+    const key = input.drive;
     let drive = this.#drives.get(key);
     if (!drive) {
       if (this.#drives.size >= MAX_RUNNING_DRIVES && this.running.length >= MAX_RUNNING_DRIVES) {

@@ -4,7 +4,7 @@ import { reportDataLoss } from "../data-loss.ts";
 import type { TaskContext } from "../group/partition-runner.ts";
 import { qualify, type Topic } from "../topics.ts";
 import { takeTurn } from "../turns.ts";
-import { type Input, memoryOf } from "./input.ts";
+import { driveKey, type Input, memoryOf } from "./input.ts";
 import { park, Refetcher } from "./parking.ts";
 import { readTrace } from "./trace.ts";
 import { Watermark } from "./watermark.ts";
@@ -180,14 +180,15 @@ export class Inbox {
   async #admit(record: LogRecord, topic: Topic): Promise<Input> {
     const { framing, partitions } = this.#context.fleet;
     const { offset, appended, key, value } = record;
-    const read = { topic: topic.name, offset, appended, size: value?.length ?? 0 };
+    const size = value?.length ?? 0;
     const message = await decodeRecord(framing, record);
     if (isFault(message)) {
       const excerpt = Buffer.from(value?.subarray(0, EXCERPT_BYTES) ?? []);
-      return { ...read, fault: message, key, message: null, excerpt };
+      return { topic: topic.name, offset, appended, size, fault: message, key, message: null, excerpt };
     }
     const fault = idFault(message) ?? placementFault(message, record, topic, partitions);
-    if (fault) return { ...read, fault, key, message, excerpt: Buffer.alloc(0) };
-    return { ...read, fault: null, message, trace: readTrace(record) };
+    if (fault) return { topic: topic.name, offset, appended, size, fault, key, message, excerpt: Buffer.alloc(0) };
+    const [drive, trace] = [driveKey(message.value), readTrace(record)];
+    return { topic: topic.name, offset, appended, size, fault, message, drive, trace };
   }
 }

@@ -1,4 +1,4 @@
-import { driveKey, memoryOf, type SoundInput } from "./input.ts";
+import { memoryOf, type SoundInput } from "./input.ts";
 import type { ReadProgress } from "./watermark.ts";
 
 /** Holds the records of one drive that were read, and chooses which goes to the processor next. */
@@ -72,14 +72,14 @@ export class InputOrder {
   }
 
   add(input: SoundInput): void {
-    const key = driveKey(input.message.value);
+    const key = input.drive;
     this.#queueOf(key).add(input);
     this.#holding.set(key, (this.#holding.get(key) ?? 0) + memoryOf(input));
     this.heldBytes += memoryOf(input);
   }
 
   note(input: SoundInput): void {
-    this.#queueOf(driveKey(input.message.value)).note(input);
+    this.#queueOf(input.drive).note(input);
   }
 
   /** Drops what is known of the drives that are not running, unless they hold records. */
@@ -116,8 +116,11 @@ export class InputOrder {
   }
 
   #queueOf(key: string): DriveQueue {
-    const queue = this.#queues.get(key) ?? this.#create();
-    this.#queues.set(key, queue);
+    let queue = this.#queues.get(key);
+    if (!queue) {
+      queue = this.#create();
+      this.#queues.set(key, queue);
+    }
     return queue;
   }
 }

@@ -1,11 +1,13 @@
 import { type Message, makeGnssMount, makeGnssSolution, makeImuMount, makeRig } from "@fleetpose/messages";
+import { driveKey } from "./input.ts";
 
 const START = 1_700_000_000;
 const stamp = (seconds: number) => BigInt(Math.round(1000 * (START + seconds))) * 1_000_000n;
 
 /** `appended` is in seconds on the broker's clock. */
 export function input(message: Message, appended = 0) {
-  return { topic: "t", offset: 0, appended: 1000 * appended, size: 1000, fault: null, message, trace: { received: 0 } };
+  const read = { topic: "t", offset: 0, appended: 1000 * appended, size: 1000 };
+  return { ...read, fault: null, message, drive: driveKey(message.value), trace: { received: 0 } };
 }
 
 export function rig(vehicle = "v", fields = {}): Message {

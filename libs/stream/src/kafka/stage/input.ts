@@ -15,9 +15,13 @@ interface ReadRecord {
 export interface SoundInput extends ReadRecord {
   readonly fault: null;
   readonly message: Message;
+  /** Its `driveKey`. */
+  readonly drive: string;
   readonly trace: Trace;
   /** The message is then only an outline, which no processor may see. */
   readonly parked?: true;
+  /** Kept by the queue that merges sensors, once it knows the clock: Unix milliseconds. */
+  roughTime?: number;
 }
 
 /** A record for the dead letters. */

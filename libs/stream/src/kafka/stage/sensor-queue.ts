@@ -110,8 +110,8 @@ export class SensorQueue implements DriveQueue {
     const endIsDue = end !== undefined && watermark.value - end.appended >= (impatient ? 0 : SHORTEST_WAIT);
     if (this.#lines.size === 0) return endIsDue ? (this.#ends.shift() as SoundInput) : null;
 
-    const [name, line] = [...this.#lines].reduce((a, b) => (this.#headTime(b[1]) < this.#headTime(a[1]) ? b : a));
-    const laggards = this.#laggards(this.#headTime(line));
+    const { name, line, time } = this.#earliestLine();
+    const laggards = this.#laggards(time);
     // A silent stream may have spoken since, in a part of its topic that is not read yet.
     const readUpTo =
       laggards.length > 0 ? Math.min(...laggards.map(({ topic }) => watermark.of(topic))) : watermark.value;
@@ -142,6 +142,15 @@ export class SensorQueue implements DriveQueue {
     }
   }
 
+  #earliestLine(): { name: string; line: Line; time: number } {
+    let earliest = null;
+    for (const [name, line] of this.#lines) {
+      const time = this.#headTime(line);
+      if (!earliest || time < earliest.time) earliest = { name, line, time };
+    }
+    return earliest as NonNullable<typeof earliest>;
+  }
+
   /** The streams that have more to come, nothing waiting, and are too far behind an event time. */
   #laggards(time: number): Progress[] {
     const { streams, totals, slack } = this.memory;
@@ -168,9 +177,13 @@ export class SensorQueue implements DriveQueue {
     return Math.min(this.#timeOf(inputs[0]), this.#timeOf(inputs[1] ?? inputs[0]));
   }
 
-  #timeOf({ message }: SoundInput): number {
+  #timeOf(input: SoundInput): number {
+    if (input.roughTime !== undefined) return input.roughTime;
+    const { message } = input;
     const clock = "sequence" in message.value ? this.memory.streams?.get(message.value.sensor)?.clock : undefined;
     const time = roughTimeOf(message, clock);
-    return time === null ? this.memory.time : Number(time) / 1e6;
+    if (time === null) return this.memory.time;
+    if (clock) input.roughTime = Number(time) / 1e6;
+    return input.roughTime ?? Number(time) / 1e6;
   }
 }

@@ -1,7 +1,7 @@
 import type { PartitionedService, TaskContext } from "../group/partition-runner.ts";
-import { pause, takeTurn } from "../turns.ts";
+import { pauseUntilTick, takeTurn } from "../turns.ts";
 import type { Inbox } from "./inbox.ts";
-import { driveKey, type Input } from "./input.ts";
+import type { Input } from "./input.ts";
 import { type Destination, Outbox } from "./outbox.ts";
 import { park } from "./parking.ts";
 import { type Restored, restore } from "./restore.ts";
@@ -29,6 +29,8 @@ const STEPS_PER_TRANSACTION = 20_000;
 const SHARE_OF_A_DRIVE = 0.25;
 /** A restore may follow a long outage of the broker, after which vehicles need a moment to be heard again. */
 const RECONNECT_SECONDS = 60;
+/** How often it looks for idle drives, and reports its lag. */
+const ROUND_MILLISECONDS = 400;
 /** Steps that gave no output need not be committed at once. */
 const QUIET_COMMIT_MILLISECONDS = 1000;
 
@@ -44,6 +46,7 @@ class StageTask {
   #outbox: Outbox;
   #steps: Step[] = [];
   #committedAt = 0;
+  #roundAt = -Infinity;
   #checkpointedAt: number;
 
   constructor(context: TaskContext, settings: StageSettings, destination: Destination, restored: Restored) {
@@ -64,13 +67,15 @@ class StageTask {
       await this.#readAhead();
       const began = performance.now();
       hasWork = await this.#process(began + BUSY_CYCLE_MILLISECONDS);
-      if (!hasWork) this.#expireIdleDrives();
+      const isRoundDue = began - this.#roundAt > ROUND_MILLISECONDS;
+      if (isRoundDue && !hasWork) this.#expireIdleDrives();
       await this.#commitIfDue();
-      this.#reportBacklog();
-      const rest = began + 1000 * this.#settings.commitSeconds - performance.now();
-      if (!hasWork && !this.#inbox.isAdvancing) await pause(rest, stopping);
+      if (isRoundDue) this.#report();
+      if (!hasWork && !this.#inbox.isAdvancing)
+        await pauseUntilTick(1000 * this.#settings.commitSeconds, began, stopping);
     }
     if (this.#hasUnsavedWork) await this.#commit(true);
+    this.#report();
   }
 
   get #hasUnsavedWork(): boolean {
@@ -91,7 +96,7 @@ class StageTask {
   /** Other drives' records may lie behind one drive's backlog, so up to half of the time goes to finding them. */
   async #readAhead(): Promise<void> {
     const deadline = performance.now() + BUSY_CYCLE_MILLISECONDS;
-    const isShared = this.#state.table.running.length > 1;
+    const isShared = this.#inbox.isAdvancing && this.#state.table.running.length > 1;
     while (isShared && this.#inbox.isAdvancing && !this.#isBufferFull && performance.now() < deadline) {
       await this.#read(true);
     }
@@ -107,11 +112,11 @@ class StageTask {
     // Reading on past a drive's backlog costs a second fetch of it. That pays if the drive waits, or if others would.
     const mayPark = !hasWork || table.running.length > 1;
     for (const input of await this.#inbox.read(wait, isFull)) {
-      if (input.fault || table.isOver(driveKey(input.message.value))) {
+      if (input.fault || table.isOver(input.drive)) {
         await this.#consume(input);
         if (this.#isFullTransaction) await this.#commitIfDue();
       } else {
-        const isHog = order.bytesOf(driveKey(input.message.value)) > SHARE_OF_A_DRIVE * this.#settings.bufferBytes;
+        const isHog = order.bytesOf(input.drive) > SHARE_OF_A_DRIVE * this.#settings.bufferBytes;
         order.add(mayPark && isHog ? park(input) : input);
       }
     }
@@ -132,7 +137,7 @@ class StageTask {
   }
 
   async #consume(input: Input): Promise<void> {
-    const whole = await this.#inbox.unpark(input);
+    const whole = !input.fault && input.parked ? await this.#inbox.unpark(input) : input;
     await takeTurn();
     this.#steps.push(this.#state.consume(whole, this.#outbox));
     this.#inbox.markDone(input);
@@ -151,7 +156,6 @@ class StageTask {
     const now = performance.now();
     if (!this.#hasUnsavedWork) {
       this.#checkpointedAt = this.#lastCheckpointSlot();
-      this.#context.reportOffsets(this.#inbox.offsets);
     } else if (!this.#store.hasCheckpoint || now - this.#checkpointedAt > 1000 * this.#settings.checkpointSeconds) {
       await this.#commit(true);
     } else if (this.#steps.length > 0) {
@@ -186,7 +190,9 @@ class StageTask {
     this.#committedAt = performance.now();
   }
 
-  #reportBacklog(): void {
+  #report(): void {
+    this.#roundAt = performance.now();
+    if (this.#steps.length === 0) this.#context.reportOffsets(this.#inbox.offsets);
     const { table, order } = this.#state;
     const { partition, observer } = this.#context;
     observer.backlog?.(partition, {

@@ -112,9 +112,9 @@ export class StateLog {
     return { progress, drives: saved, journal };
   }
 
-  journal(entry: JournalEntry): StateRecord {
-    const value = encodeSnapshot(JOURNAL_FORMAT, { ...entry, generation: this.#generation });
-    return { key: `journal/${this.#entries++}`, value: Buffer.from(value) };
+  journal({ steps, checksum }: JournalEntry): StateRecord {
+    const value = encodeSnapshot(JOURNAL_FORMAT, { steps, checksum, generation: this.#generation });
+    return { key: `journal/${this.#entries++}`, value: asBuffer(value) };
   }
 
   /** A drive's part of the checkpoint that is being written. Null forgets the drive. */

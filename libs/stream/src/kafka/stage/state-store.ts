@@ -76,20 +76,20 @@ export class StateStore {
     table: DriveTable,
     progress: Progress,
     isBase: boolean,
-  ): AsyncGenerator<OutgoingRecord> {
+  ): AsyncGenerator<OutgoingRecord[]> {
     const { keys } = table;
     for (const key of keys) {
       if (!isBase && !table.hasChanged(key)) continue;
       await takeTurn();
-      for (const record of this.#log.drive(key, table.save(key, outbox))) yield this.#place(record);
+      yield Array.from(this.#log.drive(key, table.save(key, outbox)), (record) => this.#place(record));
     }
-    for (const record of this.#log.checkpoint(keys, progress)) yield this.#place(record);
+    yield Array.from(this.#log.checkpoint(keys, progress), (record) => this.#place(record));
     // Last, since a snapshot that fails adds to them.
-    yield* outbox.records;
+    yield outbox.records;
   }
 
-  #place(record: StateRecord): OutgoingRecord {
-    return { ...record, topic: this.#topic, partition: this.#context.partition };
+  #place({ key, value }: StateRecord): OutgoingRecord {
+    return { topic: this.#topic, partition: this.#context.partition, key, value, headers: undefined };
   }
 
   /** Keeps restores short. Without the right to delete, compaction does the same, later. */

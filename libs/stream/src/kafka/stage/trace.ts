@@ -12,7 +12,7 @@ export interface Trace {
 }
 
 export function readTrace({ headers, appended }: LogRecord): Trace {
-  const received = Number(headers[RECEIVED]?.toString()) || appended;
+  const received = Number(headers[RECEIVED]?.toString("latin1")) || appended;
   if (!headers[CPU]) return { received };
   const stages = [...new URLSearchParams(headers[CPU].toString())];
   return { received, cpuMilliseconds: Object.fromEntries(stages.map(([stage, time]) => [stage, Number(time) || 0])) };

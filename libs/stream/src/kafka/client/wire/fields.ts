@@ -2,6 +2,16 @@
 
 const HALF = 2 ** 32;
 
+/** Our keys and names are short ASCII, for which a loop is faster than a call into Node. */
+function isAscii(text: string): boolean {
+  for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) > 0x7f) return false;
+  return true;
+}
+
+export function utf8Size(text: string): number {
+  return isAscii(text) ? text.length : Buffer.byteLength(text);
+}
+
 /** Fills a buffer whose size is known to be enough. */
 export class FieldWriter {
   readonly bytes: Buffer;
@@ -36,12 +46,13 @@ export class FieldWriter {
 
   /** UTF-8 with no length before it. */
   text(value: string): this {
-    this.position += this.bytes.write(value, this.position);
+    if (isAscii(value)) for (let i = 0; i < value.length; i++) this.int8(value.charCodeAt(i));
+    else this.position += this.bytes.write(value, this.position);
     return this;
   }
 
   string(value: string | null): this {
-    return value === null ? this.int16(-1) : this.int16(Buffer.byteLength(value)).text(value);
+    return value === null ? this.int16(-1) : this.int16(utf8Size(value)).text(value);
   }
 
   raw(value: Uint8Array): this {

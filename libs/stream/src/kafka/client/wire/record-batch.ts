@@ -1,7 +1,7 @@
 // Kafka's record batch, version 2.
 import { decompress } from "./compression.ts";
 import { crc32c } from "./crc32c.ts";
-import { FieldReader, type FieldWriter, varintSize } from "./fields.ts";
+import { FieldReader, type FieldWriter, utf8Size, varintSize } from "./fields.ts";
 
 export interface OutgoingRecord {
   readonly topic: string;
@@ -51,7 +51,7 @@ const MOST_RECORD_OVERHEAD = 12;
 const NO_HEADERS = {};
 
 function textSize(text: string): number {
-  const size = Buffer.byteLength(text);
+  const size = utf8Size(text);
   return varintSize(size) + size;
 }
 
@@ -67,7 +67,7 @@ export function mostBatchBytes(records: readonly OutgoingRecord[]): number {
 }
 
 function writeText(writer: FieldWriter, text: string): void {
-  writer.varint(Buffer.byteLength(text)).text(text);
+  writer.varint(utf8Size(text)).text(text);
 }
 
 function writeRecord(writer: FieldWriter, record: OutgoingRecord, offsetDelta: number): void {

@@ -52,7 +52,7 @@ const ALL_IN_SYNC_REPLICAS = -1;
 const REPLICATION_TIMEOUT_MILLISECONDS = 25_000;
 /** A larger record still comes, alone. */
 const FETCH_BYTES_PER_TOPIC = 4 << 20;
-/** Besides its name, for a request's own fields and for those of each partition. */
+/** Besides its name, of up to three bytes a character, for a request's own fields and for those of each partition. */
 const FIXED_BYTES = 48;
 
 const ERRORS = createRequire(import.meta.url)("kafkajs/src/protocol/error");
@@ -63,8 +63,8 @@ export function protocolError(code: number): Error & { readonly type: string; re
 }
 
 function bytesFor(entries: readonly { readonly topic: string }[], producer: ProducerEpoch | null): number {
-  const own = FIXED_BYTES + Buffer.byteLength(producer?.transactionalId ?? "");
-  return entries.reduce((sum, { topic }) => sum + FIXED_BYTES + Buffer.byteLength(topic), own);
+  const own = FIXED_BYTES + 3 * (producer?.transactionalId.length ?? 0);
+  return entries.reduce((sum, { topic }) => sum + FIXED_BYTES + 3 * topic.length, own);
 }
 
 function writeByTopic<Entry extends Place>(

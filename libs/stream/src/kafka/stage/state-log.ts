@@ -4,7 +4,6 @@
 //   journal/<n>             the n-th transaction since: which records it gave to the processors, in their order
 import { asBuffer } from "@fleetpose/messages";
 import { decodeSnapshot, encodeSnapshot } from "../../snapshot.ts";
-import type { OutgoingRecord } from "../client/produce.ts";
 import type { DriveFacts, SavedDrive } from "./drive-table.ts";
 import type { Position } from "./inbox.ts";
 
@@ -48,7 +47,10 @@ export interface StoredState {
   readonly journal: readonly JournalEntry[];
 }
 
-export type StateRecord = Pick<OutgoingRecord, "key" | "value">;
+export interface StateRecord {
+  readonly key: string;
+  readonly value: Buffer | null;
+}
 
 /** The records that put `bytes` under a key, in place of the `before` chunks that were there. Returns their count. */
 function* chunked(key: string, bytes: Uint8Array, before: number): Generator<StateRecord, number> {

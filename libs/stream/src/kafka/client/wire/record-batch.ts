@@ -6,7 +6,7 @@ import { FieldReader, type FieldWriter, utf8Size, varintSize } from "./fields.ts
 export interface OutgoingRecord {
   readonly topic: string;
   readonly partition: number;
-  readonly key: string;
+  readonly key: string | null;
   readonly value: Buffer | null;
   readonly headers?: Readonly<Record<string, string>>;
 }
@@ -50,7 +50,8 @@ const FLAGS = { compression: 7, appendTime: 8, transactional: 16, control: 32 };
 const MOST_RECORD_OVERHEAD = 12;
 const NO_HEADERS = {};
 
-function textSize(text: string): number {
+function textSize(text: string | null): number {
+  if (text === null) return 1;
   const size = utf8Size(text);
   return varintSize(size) + size;
 }
@@ -66,8 +67,9 @@ export function mostBatchBytes(records: readonly OutgoingRecord[]): number {
   return records.reduce((sum, record) => sum + MOST_RECORD_OVERHEAD + contentSize(record), AT.records);
 }
 
-function writeText(writer: FieldWriter, text: string): void {
-  writer.varint(utf8Size(text)).text(text);
+function writeText(writer: FieldWriter, text: string | null): void {
+  if (text === null) writer.varint(-1);
+  else writer.varint(utf8Size(text)).text(text);
 }
 
 function writeRecord(writer: FieldWriter, record: OutgoingRecord, offsetDelta: number): void {

@@ -11,7 +11,7 @@ const peer = (path: string) => createRequire(import.meta.url)(`kafkajs/src/proto
 const text = fc.string({ unit: "grapheme", maxLength: 30 });
 const records = fc.array(
   fc.record({
-    key: text,
+    key: fc.option(text),
     value: fc.option(fc.nat(9000).map((size) => Buffer.alloc(size, size))),
     headers: fc.dictionary(fc.constantFrom("a", "fleetpose-received"), text),
   }),

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { scaleLinear, scaleLog } from "d3-scale";
 import { line } from "d3-shape";
 import { ROOT } from "../support/real-data.ts";
-import { distances, largest, type RunOptions, rms, runSimulated } from "../support/simulated-run.ts";
+import { distances, largest, type RunOptions, rms, runSimulated, type Scored } from "../support/simulated-run.ts";
 import { type BenchOptions, isWanted, judged, printTable } from "./table.ts";
 
 /** Milliseconds added to the IMU's stamps. */
@@ -70,28 +70,24 @@ function benchOffsets(): void {
 }
 
 function benchDrift(seeds: number): void {
+  const inertial = { gnss: "rtk", without: ["lidar"] } as const;
   const cases = [
-    ["imu", 0.2, 300, []],
-    ["lidar", -0.2, -300, []],
-    ["imu", -0.2, 300, ["lidar"]],
+    ["imu", 0.2, 300, "industrial", "RTK", DRIVE],
+    ["lidar", -0.2, -300, "industrial", "RTK", DRIVE],
+    ["imu", -0.2, -300, "industrial", "cheap GNSS", { ...DRIVE, gnss: "cheap" }],
+    ["imu", -0.2, 300, "highway", "RTK, no LiDAR", { ...inertial, baselines: false }],
+    ["imu", -0.2, 300, "industrial", "RTK, no LiDAR", inertial],
   ] as const;
-  const rows = cases.map(([sensor, seconds, ppm, without]) => {
-    const errors = Array.from({ length: seeds }, (_, i) => {
-      const faults = [
-        { kind: "clock-offset", sensor, seconds },
-        { kind: "clock-drift", sensor, ppm },
-      ] as const;
-      return rms(
-        runSimulated("industrial", {
-          ...DRIVE,
-          duration: without.length > 0 ? 145 : 50,
-          seed: i + 1,
-          without,
-          faults,
-        }).clockErrors(sensor),
-      );
-    });
-    const name = `${sensor}, ${1000 * seconds} ms and ${ppm} ppm${without.length > 0 ? ", no LiDAR" : ""}`;
+  const rows = cases.map(([sensor, seconds, ppm, scenario, sensors, options]) => {
+    const faults = [
+      ...["imu", "gnss"].map((name) => `shared-clock:sensor=${name}`),
+      { kind: "clock-offset", sensor, seconds },
+      { kind: "clock-drift", sensor, ppm },
+    ] as const;
+    const errors = Array.from({ length: seeds }, (_, i) =>
+      rms(runSimulated(scenario, { ...options, seed: i + 1, faults }).clockErrors(sensor)),
+    );
+    const name = `${sensor}, ${1000 * seconds} ms and ${ppm} ppm: ${scenario}, ${sensors}`;
     return [name, judged((1000 * largest(errors)).toFixed(2), largest(errors) <= CLOCK_TARGET)];
   });
   printTable(
@@ -104,22 +100,17 @@ function benchDrift(seeds: number): void {
 function benchJitter(seeds: number): void {
   const hardware = ["imu", "lidar", "gnss", "gnss2", "gnss3"].map((sensor) => `shared-clock:sensor=${sensor}`);
   const rows = Array.from({ length: seeds }, (_, i) => {
-    const [host, exact] = [[], hardware].map(
-      (faults) => runSimulated("highway", { duration: 90, columns: 600, seed: i + 1, faults }).smoothed,
-    );
-    const [byHost, byHardware] = [host, exact].map((poses) => rms(distances(poses)));
-    const aligned = [host, exact].map((poses) => rms(poses.map(({ alignedError }) => alignedError)).toFixed(3));
-    return [
-      String(i + 1),
-      byHost.toFixed(3),
-      byHardware.toFixed(3),
-      judged((byHost / byHardware).toFixed(2), byHost <= JITTER_TARGET * byHardware),
-      ...aligned,
-    ];
+    const [host, exact] = [[], hardware].map((faults) => runSimulated("highway", { seed: i + 1, faults }).smoothed);
+    const compared = (errors: (poses: Scored[]) => number[]): string[] => {
+      const [byHost, byHardware] = [host, exact].map((poses) => rms(errors(poses)));
+      const ratio = judged((byHost / byHardware).toFixed(2), byHost <= JITTER_TARGET * byHardware);
+      return [byHost.toFixed(3), byHardware.toFixed(3), ratio];
+    };
+    return [String(i + 1), ...compared(distances), ...compared((poses) => poses.map((pose) => pose.alignedError))];
   });
   printTable(
-    "Simulated: 90 s of highway, ATE in m",
-    ["Seed", "Host stamps", "Hardware stamps", "Ratio", "Host, aligned", "Hardware, aligned"],
+    "Simulated: highway, ATE in m",
+    ["Seed", "Host stamps", "Hardware stamps", "Ratio", "Host, aligned", "Hardware, aligned", "Ratio"],
     rows,
   );
 }

@@ -46,8 +46,9 @@ describe("a wrong clock is found to 2 ms", () => {
     expect(textOf(run, "clock-offset")).toContain(`time_offset of ${sensor}`);
   });
 
+  // Only turns and stops show the clock here, so it takes the whole loop.
   test("against GNSS alone, and is left alone when the rig says so", () => {
-    const options = { ...INERTIAL, faults: ["clock-offset:sensor=imu,seconds=0.15"] };
+    const options = { ...INERTIAL, duration: 145, faults: ["clock-offset:sensor=imu,seconds=0.15"] };
     expect(rms(runSimulated("industrial", options).clockErrors("imu"))).toBeLessThan(0.002);
     expect(
       mean(runSimulated("industrial", { ...options, duration: 20, rig: { estimateClocks: false } }).clockErrors("imu")),
@@ -57,14 +58,22 @@ describe("a wrong clock is found to 2 ms", () => {
 
 // A step forwards looks like a gap in the data, so only the motion can tell.
 describe("a clock that steps 0.1 s forwards is found again, to 10 ms", () => {
-  test("from the fixes alone", () => {
+  test.each([1, 2, 3])("from the fixes alone, seed %i", (seed) => {
     const run = runSimulated("industrial", {
       ...INERTIAL,
+      seed,
       duration: 110,
       faults: ["clock-step:sensor=imu,at=40.03,seconds=0.1"],
     });
     expect(largest(run.clockErrors("imu").slice(-8))).toBeLessThan(0.01);
     expect(largest(distances(after(run.live, 80)))).toBeLessThan(0.08);
+  });
+
+  test("but samples that are only lost leave the clock alone", () => {
+    let batches = 0;
+    const cutShort = ({ type, value }) => ({ type, value: { ...value, samples: value.samples.slice(0, 1) } });
+    const edit = (message) => (message.type === "ImuBatch" && ++batches % 150 === 0 ? cutShort(message) : message);
+    expect(largest(runSimulated("industrial", { ...INERTIAL, edit }).clockErrors("imu"))).toBeLessThan(0.001);
   });
 
   test("with a LiDAR", () => {

@@ -68,6 +68,7 @@ function problem(noise) {
         persistence: Array(12).fill(1),
         sigmas: Array(12).fill(1e-3),
         integrators: [],
+        steps: [],
       },
       {
         kind: "lidar",

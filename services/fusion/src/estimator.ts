@@ -18,6 +18,7 @@ import {
 import { STANDARD_GRAVITY, WorldFrame } from "@fleetpose/geodesy";
 import { DEGREE, dense, type Mat3, mat3, type Pose, so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { PoseStatus, Rig } from "@fleetpose/messages";
+import { watchForClockStep } from "./aiding/clock-step.ts";
 import { emptyFixReport, type FixReport, weighGnss } from "./aiding/gnss.ts";
 import { FIRST_SWEEP_VARIANCES, weighLidar } from "./aiding/lidar.ts";
 import { createMapGate, mountErrorOf, weighMap } from "./aiding/map.ts";
@@ -133,6 +134,7 @@ export function startSegment(rig: Rig, start: SegmentStart, time: number, imuLag
     settling: footing !== "no_heading",
     slack: null,
     outputOffset: 0,
+    imuGap: null,
 
     gnss: {
       pending: [],
@@ -261,6 +263,7 @@ export function advance(segment: Segment, input: FrameInput): Estimate {
   const fixes = absorb(segment, input, false);
   const calibrated = calibratedNewest(segment);
   state.outputOffset = clockSum(calibrated.mean, model.fromDriveClock);
+  watchForClockStep(segment, calibrated);
   const { status } = newestFrame(segment);
   const pose = framePose(calibrated, shiftToFrame(segment, smoother.length - 1));
   return {

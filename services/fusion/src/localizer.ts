@@ -209,8 +209,7 @@ export class Localizer {
     if (!state.heading) return null;
     const { gnss, settling } = segment.state;
     const isTrusted = gnss.run === null && gnss.firstAccepted.length >= FIXES_TO_TRUST;
-    const awaitsClock =
-      segment.model.fromLidarClock.length > 0 && (settling || state.remembered.length <= CLOCK_PATIENCE);
+    const awaitsClock = this.#rig.lidar.length > 0 && (settling || state.remembered.length <= CLOCK_PATIENCE);
     if ((isTrusted && !awaitsClock) || state.remembered.length > 2 * MEMORY) {
       Object.assign(state, { remembered: [], heading: null, retries: 0 });
     }

@@ -33,11 +33,12 @@ export interface Slack {
   readonly position: number;
   readonly velocity: number;
   readonly gnssBias: number;
-  /** Not a sigma: the seconds by which the IMU's clock is thought to have jumped. */
+  /** Not sigmas: by how much the IMU's clock, in seconds, and its drift are thought to have jumped. */
   readonly clock: number;
+  readonly drift: number;
 }
 
-export const NO_SLACK: Slack = { attitude: 0, position: 0, velocity: 0, gnssBias: 0, clock: 0 };
+export const NO_SLACK: Slack = { attitude: 0, position: 0, velocity: 0, gnssBias: 0, clock: 0, drift: 0 };
 
 /** What is kept of a frame while its state is in the window. */
 export interface WindowFrame extends Pick<FrameInput, "index" | "time" | "imuNoise" | "wheel" | "motion" | "mapFix"> {
@@ -106,6 +107,15 @@ export interface VehicleModel {
   lastMoving: number;
 }
 
+/** A gap in the IMU's samples that may have been a step of its clock, with that clock as it was known then. */
+export interface ImuGap {
+  readonly time: number;
+  readonly length: number;
+  readonly offset: number;
+  readonly drift: number;
+  readonly sigma: number;
+}
+
 /** All of a segment's state, as plain data. */
 export interface SegmentState {
   readonly footing: Footing;
@@ -123,6 +133,7 @@ export interface SegmentState {
   slack: Slack | null;
   /** Seconds from a frame's time on the drive's clock to the same instant on the states' clock, as last put out. */
   outputOffset: number;
+  imuGap: ImuGap | null;
 
   readonly gnss: GnssGate;
   readonly lidar: LidarGate;

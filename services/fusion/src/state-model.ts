@@ -120,7 +120,7 @@ export function priorSigmasOf(name: BlockName): number[] {
 export function randomWalkOver(
   { at, slow }: StateModel,
   duration: number,
-  jumps: { readonly gnssBias: number; readonly clock: number; readonly position: number },
+  jumps: { readonly gnssBias: number; readonly clock: number; readonly drift: number; readonly position: number },
   sweepVariances: readonly number[],
 ): RandomWalkFactor {
   const persistence = slow.map(() => 1);
@@ -142,6 +142,12 @@ export function randomWalkOver(
     sigmas.splice(at.imuClock - MOTION_SIZE, 2, clockJump, CLOCK[1].sigma);
   }
   const integrators = [at.imuClock, at.lidarClock].filter((index) => index !== undefined);
-  const step = at.imuClock === undefined ? undefined : ([at.imuClock, jumps.clock] as const);
-  return { kind: "random-walk", duration, persistence, sigmas, integrators, step };
+  const steps: [number, number][] =
+    at.imuClock === undefined || jumps.clock === 0
+      ? []
+      : [
+          [at.imuClock, jumps.clock],
+          [at.imuClock + 1, jumps.drift],
+        ];
+  return { kind: "random-walk", duration, persistence, sigmas, integrators, steps };
 }

@@ -86,6 +86,7 @@ const FACTORS = {
     persistence: Array.from({ length: SIZE - 9 }, r.one),
     sigmas: Array.from({ length: SIZE - 9 }, () => 1.5 + r.one()),
     integrators: [12],
+    steps: [[13, r.one()]],
   }),
   standstill: () => ({ sigmas: [0.5, 0.6, 0.7] }),
   wheel: (r) => ({

@@ -10,14 +10,14 @@ export interface RandomWalkFactor {
   readonly sigmas: readonly number[];
   /** Entries of the state whose rate of change is the entry after them. */
   readonly integrators: readonly number[];
-  /** An entry of the state that is known to step here, and by how much. */
-  readonly step?: readonly [index: number, by: number];
+  /** Entries of the state that are known to step here, and by how much. */
+  readonly steps: readonly (readonly [index: number, by: number])[];
 }
 
 export function predictSlowEntries(factor: RandomWalkFactor, { values }: State): number[] {
   const predicted = factor.persistence.map((share, i) => share * values[MOTION_SIZE + i]);
   for (const index of factor.integrators) predicted[index - MOTION_SIZE] += factor.duration * values[index + 1];
-  if (factor.step) predicted[factor.step[0] - MOTION_SIZE] += factor.step[1];
+  for (const [index, by] of factor.steps) predicted[index - MOTION_SIZE] += by;
   return predicted;
 }
 

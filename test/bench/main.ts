@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ROOT } from "../support/real-data.ts";
 import { benchAiding } from "./aiding.ts";
+import { benchKernels } from "./kernels.ts";
 import { benchLongDrive } from "./long-drive.ts";
 import { benchPeers } from "./peers.ts";
 import { benchScenarios } from "./scenarios.ts";
@@ -18,6 +19,7 @@ function runScript(name: string, ...args: string[]): void {
 
 const SECTIONS: Record<string, (options: BenchOptions) => void | Promise<void>> = {
   peers: benchPeers,
+  kernels: benchKernels,
   scenarios: benchScenarios,
   timing: benchTiming,
   aiding: benchAiding,

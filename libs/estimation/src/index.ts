@@ -10,7 +10,7 @@ export * from "./imu/noise-meter.ts";
 export * from "./imu/preintegration.ts";
 export * as imuSamples from "./imu/samples.ts";
 export * from "./kinematics.ts";
-export { blank } from "./linearization.ts";
+export { blank, type Linearization, mapRows } from "./linearization.ts";
 export { carryCovariance } from "./products.ts";
 export * from "./smoother.ts";
 export * from "./state.ts";

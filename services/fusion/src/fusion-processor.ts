@@ -11,10 +11,11 @@ import type {
   Rig,
 } from "@fleetpose/messages";
 import { decodeSnapshot, encodeSnapshot, type Processor } from "@fleetpose/stream";
-import { calibratedNewest, clockEntries } from "./estimator.ts";
+import { calibratedNewest } from "./estimator.ts";
 import { frameInputOf } from "./frame-input.ts";
 import { clockEstimates } from "./frame-pose.ts";
 import { createLocalizerState, type Localized, Localizer, type LocalizerState } from "./localizer.ts";
+import { clockEntries } from "./release.ts";
 import { calibrationWarnings } from "./rig-warnings.ts";
 import { newestFrame, type Segment } from "./segment.ts";
 

@@ -6,18 +6,11 @@ import { dense, mat3, so3, vec3 } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
 import { canWeigh, poseInWorld, worldOfMap } from "./aiding/map.ts";
 import { FIXES_TO_TRUST, hasDiverged } from "./aiding/recovery.ts";
-import {
-  absorb,
-  advance,
-  closeSegment,
-  type Estimate,
-  release,
-  resumeSegment,
-  type SegmentStart,
-  startSegment,
-} from "./estimator.ts";
+import { absorb, advance, type Estimate } from "./estimator.ts";
 import { findHeading, type Heading, type HeadingSearch } from "./heading.ts";
+import { resumeSegment, type SegmentStart, startSegment } from "./open-segment.ts";
 import type { Remembered } from "./reckoning.ts";
+import { closeSegment, release } from "./release.ts";
 
 import { type FrameInput, NO_SLACK, type Segment, type SegmentState } from "./segment.ts";
 import { biasAt } from "./shifts.ts";

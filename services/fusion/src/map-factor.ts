@@ -3,7 +3,9 @@ import {
   chain,
   type Factor,
   kinematicsAt,
+  type Linearization,
   linearizeFactor,
+  mapRows,
   type Shift,
   type State,
 } from "@fleetpose/estimation";
@@ -28,8 +30,6 @@ export interface MapFactor {
 }
 
 export type SegmentFactor = Factor | MapFactor;
-
-type Linearization = ReturnType<typeof linearizeFactor>;
 
 /** A sweep's points were put in a frame that is off the body's by the mounting error. */
 export function bodyFromMounted({ values }: State, mount: MountError | null): Pose {
@@ -65,12 +65,7 @@ function linearizeMap({ worldFromSweep, shift, mount, sweepError, whitener }: Ma
     rows.residual[i] += state.values[sweepError + i];
     rows.jacobian[i * columns + sweepError + i] = 1;
   }
-  const held = whitener.length / 6;
-  const [residual, jacobian] = [
-    dense.multiply(whitener, rows.residual, held, 6, 1),
-    dense.multiply(whitener, rows.jacobian, held, 6, columns),
-  ];
-  return { rows: held, columns, residual, jacobian };
+  return mapRows(whitener, rows);
 }
 
 export function linearizeSegmentFactor(factor: SegmentFactor, state: State, next: State): Linearization {

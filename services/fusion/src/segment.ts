@@ -2,7 +2,7 @@
 // first fix, when the heading is found, and after a divergence.
 import type { FixedLagSmoother, ImuNoise, Window } from "@fleetpose/estimation";
 import type { WorldFrame } from "@fleetpose/geodesy";
-import type { Mat3, Vec3 } from "@fleetpose/geometry";
+import { type Mat3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { LidarMotion, MapFix, Place, PoseStatus, Rig, TimedSolution } from "@fleetpose/messages";
 import type { SegmentFactor } from "./map-factor.ts";
 import type { StateModel } from "./state-model.ts";
@@ -160,4 +160,8 @@ export interface Placed {
 
 export function newestFrame({ state }: Segment): WindowFrame {
   return state.frames[state.frames.length - 1];
+}
+
+export function firstLeverArm({ gnss }: Rig): Vec3 {
+  return gnss[0]?.leverArm ?? vec3.ZERO;
 }

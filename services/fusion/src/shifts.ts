@@ -10,6 +10,7 @@ import {
   type Shift,
   type State,
 } from "@fleetpose/estimation";
+import { STANDARD_GRAVITY, type WorldFrame } from "@fleetpose/geodesy";
 import { so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Segment } from "./segment.ts";
 
@@ -92,4 +93,14 @@ export function attach(
   const stateTime = onStateClock(segment, time, clocks);
   const position = nearestPosition(segment, stateTime);
   return { position, shift: shiftTo(segment, position, time, clocks, stateTime) };
+}
+
+/** The way from a state to its own frame's time on the drive's clock. */
+export function shiftToFrame(segment: Segment, position: number): Shift {
+  const { time } = segment.state.frames[position];
+  return shiftTo(segment, position, time, segment.model.fromDriveClock, time + segment.state.outputOffset);
+}
+
+export function gravityAt(world: WorldFrame | null, position: Vec3): Vec3 {
+  return world?.gravityAt(position) ?? [0, 0, -STANDARD_GRAVITY];
 }

@@ -5,9 +5,9 @@ import { type Pose, type Quat, so3, type Vec3, vec3 } from "@fleetpose/geometry"
 import type { Rig, TimedSolution } from "@fleetpose/messages";
 import { poseInWorld } from "./aiding/map.ts";
 import { vehicleAxes } from "./aiding/vehicle.ts";
-import type { SegmentStart } from "./estimator.ts";
 import type { FramePose } from "./frame-pose.ts";
 import type { Heading } from "./heading.ts";
+import type { SegmentStart } from "./open-segment.ts";
 import type { Remembered } from "./reckoning.ts";
 import type { FrameInput } from "./segment.ts";
 

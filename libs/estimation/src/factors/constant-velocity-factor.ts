@@ -1,6 +1,7 @@
 import { mat3, type Quat, so3, vec3 } from "@fleetpose/geometry";
 import { addBlock, blank, type Linearization, mapRows } from "../linearization.ts";
 import { ATTITUDE, POSITION, positionOf, type State, VELOCITY, velocityOf } from "../state.ts";
+import { addTurnRows } from "./turn-rows.ts";
 
 /** Ties two states where there is no IMU: the velocity changes little, and the body turns about as expected. */
 export interface ConstantVelocityFactor {
@@ -19,15 +20,7 @@ export function linearizeConstantVelocity(factor: ConstantVelocityFactor, state:
   const position = mat3.apply(bodyFromWorld, vec3.sub(positionOf(next), coasted));
   const velocity = mat3.apply(bodyFromWorld, vec3.sub(velocityOf(next), velocityOf(state)));
   const result = blank([...turn, ...position, ...velocity], 2 * size);
-  const byNextTurn = so3.rightJacobianInverse(turn);
-  addBlock(
-    result,
-    0,
-    ATTITUDE,
-    mat3.multiply(byNextTurn, so3.toMatrix(so3.between(next.rotation, state.rotation))),
-    -1,
-  );
-  addBlock(result, 0, size + ATTITUDE, byNextTurn);
+  addTurnRows(result, turn, state, next);
   for (const part of [POSITION, VELOCITY]) {
     addBlock(result, part, ATTITUDE, mat3.skew(vec3.at(result.residual, part)));
     addBlock(result, part, part, bodyFromWorld, -1);

@@ -3,6 +3,7 @@ import { type ImuBias, type Preintegration, withBias } from "../imu/preintegrati
 import { propagate } from "../kinematics.ts";
 import { addBlock, blank, type Linearization, mapRows } from "../linearization.ts";
 import { ATTITUDE, POSITION, positionOf, type State, VELOCITY, velocityOf } from "../state.ts";
+import { addTurnRows } from "./turn-rows.ts";
 
 /** Where a state keeps the IMU's errors. */
 export interface ImuBlocks {
@@ -47,15 +48,7 @@ export function linearizeImu(factor: ImuFactor, state: State, next: State): Line
   const result = blank([...turn, ...position, ...velocity], 2 * size);
 
   const bodyFromWorld = so3.toMatrix(so3.inverse(state.rotation));
-  const byNextTurn = so3.rightJacobianInverse(turn);
-  addBlock(
-    result,
-    0,
-    ATTITUDE,
-    mat3.multiply(byNextTurn, so3.toMatrix(so3.between(next.rotation, state.rotation))),
-    -1,
-  );
-  addBlock(result, 0, size + ATTITUDE, byNextTurn);
+  const byNextTurn = addTurnRows(result, turn, state, next);
   addBlock(result, 3, ATTITUDE, mat3.skew(vec3.add(position, delta.position)));
   addBlock(result, 3, POSITION, bodyFromWorld, -1);
   addBlock(result, 3, VELOCITY, bodyFromWorld, -imu.duration);

@@ -1,6 +1,7 @@
 import { mat3, so3, vec3 } from "@fleetpose/geometry";
 import { addBlock, blank, divideRows, type Linearization } from "../linearization.ts";
 import { ATTITUDE, POSITION, positionOf, type State, VELOCITY, velocityOf } from "../state.ts";
+import { addTurnRows } from "./turn-rows.ts";
 
 /** The vehicle stands from one state to the next: it neither turns nor moves. */
 export interface StandstillFactor {
@@ -20,9 +21,7 @@ export function linearizeStandstill({ sigmas }: StandstillFactor, state: State, 
   const move = mat3.apply(bodyFromWorld, vec3.sub(positionOf(next), positionOf(state)));
   const velocity = mat3.apply(bodyFromWorld, velocityOf(state));
   const result = blank([...turn, ...move, ...velocity], 2 * size);
-  const byNextTurn = so3.rightJacobianInverse(turn);
-  addBlock(result, 0, ATTITUDE, mat3.transpose(byNextTurn), -1);
-  addBlock(result, 0, size + ATTITUDE, byNextTurn);
+  addTurnRows(result, turn, state, next);
   addBlock(result, 3, ATTITUDE, mat3.skew(move));
   addBlock(result, 3, POSITION, bodyFromWorld, -1);
   addBlock(result, 3, size + POSITION, bodyFromWorld);

@@ -12,10 +12,12 @@ const SCRAPE_SECONDS = 15;
 /** After a stretch, for the poses of its last records. */
 const TAIL_SECONDS = 2;
 
-/** The fleet grows to each size in turn over `growSeconds`, and is then measured for `holdSeconds`. */
+/** After the last vehicle has started, so that each has its heading. */
+const SETTLE_SECONDS = 15;
+
+/** The fleet grows to each size in turn, settles, and is then measured for `holdSeconds`. */
 export interface LoadPlan {
   readonly sizes: readonly number[];
-  readonly growSeconds: number;
   readonly holdSeconds: number;
 }
 
@@ -75,8 +77,9 @@ export async function runLoad(kind: VehicleKind, plan: LoadPlan, scratch: string
     const load = await FleetLoad.start(stand);
     try {
       for (const size of plan.sizes) {
-        load.add(size - load.vehicles, drives, plan.growSeconds);
-        await sleep(1000 * plan.growSeconds);
+        const growSeconds = (size - load.vehicles) * kind.startInterval;
+        load.add(size - load.vehicles, drives, growSeconds);
+        await sleep(1000 * (growSeconds + SETTLE_SECONDS));
         const { row, isHeld } = await hold(stand, load, plan.holdSeconds);
         rows.push(row);
         if (!isHeld) break;
@@ -91,15 +94,15 @@ export async function runLoad(kind: VehicleKind, plan: LoadPlan, scratch: string
 /** The fleets that two cores must carry, for ten minutes each. */
 export async function benchFleet(options: BenchOptions): Promise<void> {
   for (const kind of VEHICLE_KINDS.filter(({ name }) => isWanted(options, name))) {
-    await runLoad(kind, { sizes: [kind.fleet], growSeconds: 30, holdSeconds: 600 }, options.scratch);
+    await runLoad(kind, { sizes: [options.vehicles ?? kind.fleet], holdSeconds: 600 }, options.scratch);
   }
 }
 
 /** Ever larger fleets, until one does not hold. */
 export async function benchFleetLimit(options: BenchOptions): Promise<void> {
   for (const kind of VEHICLE_KINDS.filter(({ name }) => isWanted(options, name))) {
-    const [least, step] = kind === LIDAR_VEHICLE ? [10, 4] : [100, 50];
-    const sizes = Array.from({ length: 15 }, (_, i) => least + i * step);
-    await runLoad(kind, { sizes, growSeconds: 8, holdSeconds: 30 }, options.scratch);
+    const [least, step] = kind === LIDAR_VEHICLE ? [10, 3] : [80, 20];
+    const sizes = Array.from({ length: 10 }, (_, i) => (options.vehicles ?? least) + i * step);
+    await runLoad(kind, { sizes, holdSeconds: 20 }, options.scratch);
   }
 }

@@ -1,30 +1,24 @@
 // What Kafka adds: the CPU time a frame of sync, odometry and fusion as services, beside the embedded run of the same
-// drive. Both are whole processes, and both are measured once a thread has done WARM_DRIVES drives.
+// drive. Both are whole processes that go as fast as they can, measured once a thread has done WARM_DRIVES drives.
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import type { RunSummary } from "@fleetpose/report";
 import { simulateDrive, writeDrive } from "@fleetpose/simulation";
 import { type FleetClient, POSES_TOPIC, qualify } from "@fleetpose/stream/kafka";
 import { asVehicle, type BuiltDrive, buildDrives, VEHICLE_KINDS, type VehicleKind, vehicleId } from "./fleet-drives.ts";
-import { FleetLoad } from "./fleet-load.ts";
 import { BIN, onStand, type Stand } from "./fleet-stand.ts";
 import { runPinned } from "./measured-process.ts";
 import { type BenchOptions, isWanted, judged, median, printTable } from "./table.ts";
 
 const WARM_DRIVES = 3;
 const RATIO_TARGET = 1.5;
-/** Uploaded vehicles count from here, clear of those that the generator plays. */
-const FIRST_UPLOAD = 90_000;
 const RECORDS_A_SEND = 50;
-const GROW_SECONDS = 25;
-const HOLD_SECONDS = 15;
 
 /** Milliseconds a frame: of the whole run, and inside the three stages. */
 function embeddedCost(kind: VehicleKind, { runs, scratch }: BenchOptions): { total: number; stages: number } {
   const [drive, out] = [join(scratch, kind.name), join(scratch, "out")];
-  writeDrive(simulateDrive(kind.scenario, { duration: kind.shortSeconds, without: kind.without }), drive);
+  writeDrive(simulateDrive(kind.scenario, { duration: kind.shortSeconds, ...kind.sensors }), drive);
   const script = `
     const [library, drive, out, count] = process.argv.slice(1);
     const { localize } = await import(library);
@@ -64,29 +58,16 @@ async function upload(client: FleetClient, { records }: BuiltDrive, key: string)
   throw new Error(`The drive of ${key} did not end.`);
 }
 
-async function flatOutCost(stand: Stand, drive: BuiltDrive, runs: number): Promise<number> {
+async function servicesCost(stand: Stand, drive: BuiltDrive, runs: number): Promise<number> {
   const clients = await Promise.all(Array.from({ length: WARM_DRIVES * availableParallelism() }, stand.connect));
   const costs: number[] = [];
   for (let round = 0; round <= runs; round++) {
     const before = await stand.read();
-    const first = FIRST_UPLOAD + round * clients.length;
+    const first = round * clients.length;
     const frames = await Promise.all(clients.map((client, i) => upload(client, drive, vehicleId(first + i))));
     costs.push((1000 * ((await stand.read()).servicesCpu - before.servicesCpu)) / frames.reduce((a, b) => a + b));
   }
   return median(costs.slice(1));
-}
-
-async function realTimeCost(stand: Stand, drive: BuiltDrive, vehicles: number): Promise<number> {
-  const load = await FleetLoad.start(stand);
-  try {
-    load.add(vehicles, [drive], GROW_SECONDS);
-    await sleep(1000 * (GROW_SECONDS + HOLD_SECONDS));
-    const [poses, before] = [load.poses, await stand.read()];
-    await sleep(1000 * HOLD_SECONDS);
-    return (1000 * ((await stand.read()).servicesCpu - before.servicesCpu)) / (load.poses - poses);
-  } finally {
-    await load.stop();
-  }
 }
 
 export async function benchKafkaCost(options: BenchOptions): Promise<void> {
@@ -94,28 +75,12 @@ export async function benchKafkaCost(options: BenchOptions): Promise<void> {
   for (const kind of VEHICLE_KINDS.filter(({ name }) => isWanted(options, name))) {
     const { total, stages } = embeddedCost(kind, options);
     const [drive] = buildDrives({ ...kind, seeds: 1 }, kind.shortSeconds, options.scratch);
-    const [flatOut, realTime] = await onStand(options.scratch, ["sync", "odometry", "fusion"], async (stand) => [
-      await flatOutCost(stand, drive, options.runs),
-      await realTimeCost(stand, drive, kind.fleet),
-    ]);
-    const ratio = judged((flatOut / total).toFixed(2), flatOut <= RATIO_TARGET * total);
-    const figures = [total, stages, flatOut].map((cost) => cost.toFixed(2));
-    rows.push([
-      kind.title,
-      ...figures,
-      ratio,
-      `${realTime.toFixed(2)} with ${kind.fleet} vehicles`,
-      (realTime / total).toFixed(2),
-    ]);
+    const services = await onStand(options.scratch, ["sync", "odometry", "fusion"], (stand) =>
+      servicesCost(stand, drive, options.runs),
+    );
+    const ratio = judged((services / total).toFixed(2), services <= RATIO_TARGET * total);
+    rows.push([kind.title, ...[total, stages, services].map((cost) => cost.toFixed(2)), ratio]);
   }
-  const header = [
-    "Vehicle",
-    "Embedded run",
-    "Its stages alone",
-    "Services, flat out",
-    "Ratio",
-    "Services, at real time",
-    "Ratio",
-  ];
+  const header = ["Vehicle", "Embedded run", "Its stages alone", "Services", "Services over the run"];
   printTable("Simulated: CPU time, ms a frame", header, rows);
 }

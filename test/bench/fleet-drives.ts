@@ -12,11 +12,13 @@ export interface VehicleKind {
   readonly name: string;
   readonly title: string;
   readonly scenario: string;
-  readonly without: NonNullable<SimulationOptions["without"]>;
+  readonly sensors: Pick<SimulationOptions, "without" | "gnss">;
   /** So many different drives are shared out among the vehicles. */
   readonly seeds: number;
   /** So many vehicles must run at real time on two cores. */
   readonly fleet: number;
+  /** Seconds from one vehicle's start to the next one's. */
+  readonly startInterval: number;
   /** The length of a drive that is run whole, and many times. */
   readonly shortSeconds: number;
   /** That of a drive which outlasts every load run. */
@@ -27,9 +29,10 @@ export const LIDAR_VEHICLE: VehicleKind = {
   name: "lidar",
   title: "16-beam LiDAR, IMU, GNSS",
   scenario: "industrial",
-  without: ["reference"],
+  sensors: { without: ["reference"] },
   seeds: 1,
   fleet: 10,
+  startInterval: 2,
   shortSeconds: 60,
   longSeconds: 640,
 };
@@ -38,9 +41,11 @@ export const PLAIN_VEHICLE: VehicleKind = {
   name: "imu-gnss",
   title: "IMU, GNSS",
   scenario: "country",
-  without: ["lidar", "wheel", "reference"],
+  // The other kind's IMU and receiver: 200 Hz and 1 Hz.
+  sensors: { without: ["lidar", "wheel", "reference"], gnss: "cheap" },
   seeds: 4,
   fleet: 200,
+  startInterval: 0.5,
   shortSeconds: 300,
   longSeconds: 1000,
 };
@@ -117,7 +122,7 @@ export function driveFolder(scratch: string): string {
 export function buildDrives(kind: VehicleKind, duration: number, scratch: string): BuiltDrive[] {
   return Array.from({ length: kind.seeds }, (_, i) => {
     const path = join(driveFolder(scratch), `${kind.name}-${duration}s-${i + 1}.records`);
-    const options = { vehicle: vehicleId(0), duration, seed: i + 1, without: kind.without };
+    const options = { vehicle: vehicleId(0), duration, seed: i + 1, ...kind.sensors };
     if (!existsSync(path)) writeRecords(path, simulateDrive(kind.scenario, options).records());
     return readRecords(path);
   });

@@ -3,11 +3,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { seconds } from "@fleetpose/geodesy";
 import { type FleetClient, type OutgoingRecord, POSES_TOPIC, qualify, RIG_TOPIC } from "@fleetpose/stream/kafka";
+import { tuneCollector } from "../../services/cli/src/fleet/threads.ts";
 import { asVehicle, type BuiltDrive, vehicleId } from "./fleet-drives.ts";
 import type { Stand } from "./fleet-stand.ts";
 
 /** Records that fall due within this time go in one request. Their wait counts in their latency. */
 const TICK_MILLISECONDS = 20;
+/** So that no pose needs memory of its own. */
+const POOL_BYTES = 128 << 10;
 const POLL_MILLISECONDS = 500;
 /** A pose's time and that of the sweep which ends its frame differ by rounding. */
 const SAME_SECONDS = 1e-6;
@@ -45,6 +48,8 @@ export class FleetLoad {
   }
 
   static async start(stand: Stand): Promise<FleetLoad> {
+    tuneCollector();
+    Buffer.poolSize = POOL_BYTES;
     const writer = await stand.connect();
     const readers = await Promise.all(Array.from({ length: writer.fleet.partitions }, () => stand.connect()));
     return new FleetLoad(writer, readers);
@@ -74,9 +79,9 @@ export class FleetLoad {
     const [first, last] = [Math.ceil(from), Math.floor(to)];
     const known = this.#latencies.slice(first, last).flat();
     for (const { waiting, drive, sent, startsAt } of this.#vehicles.values()) {
-      const unsent = drive.records.slice(sent).map(({ due }) => startsAt + due);
-      for (const at of [...waiting.map(({ dueAt }) => dueAt), ...unsent])
-        if (at >= first && at < last) known.push(Infinity);
+      for (const { dueAt } of waiting) if (dueAt >= first && dueAt < last) known.push(Infinity);
+      for (let i = sent; startsAt + (drive.records[i]?.due ?? Infinity) < last; i++)
+        if (startsAt + drive.records[i].due >= first) known.push(Infinity);
     }
     return Float64Array.from(known).sort();
   }

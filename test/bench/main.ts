@@ -1,4 +1,4 @@
-// npm run bench -- [section...|all] [--runs <n>] [--seeds <n>] [--only <name,...>]
+// npm run bench -- [section...|all] [--runs <n>] [--seeds <n>] [--only <name,...>] [--vehicles <n>]
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
@@ -6,6 +6,10 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ROOT } from "../support/real-data.ts";
 import { benchAiding } from "./aiding.ts";
+import { benchFleet, benchFleetLimit } from "./fleet-capacity.ts";
+import { benchKafkaCost } from "./fleet-cost.ts";
+import { benchState } from "./fleet-length.ts";
+import { benchReplay } from "./fleet-replay.ts";
 import { benchKernels } from "./kernels.ts";
 import { benchLongDrive } from "./long-drive.ts";
 import { benchPeers } from "./peers.ts";
@@ -24,6 +28,11 @@ const SECTIONS: Record<string, (options: BenchOptions) => void | Promise<void>> 
   timing: benchTiming,
   aiding: benchAiding,
   long: benchLongDrive,
+  fleet: benchFleet,
+  "fleet-limit": benchFleetLimit,
+  "kafka-cost": benchKafkaCost,
+  replay: benchReplay,
+  state: benchState,
   mapping: ({ seeds }) => runScript("mapping.ts", "--seeds", String(seeds)),
   adjust: () => {
     runScript("adjust-accuracy.ts");
@@ -37,6 +46,7 @@ const { values, positionals } = parseArgs({
     runs: { type: "string", default: "3" },
     seeds: { type: "string", default: "5" },
     only: { type: "string" },
+    vehicles: { type: "string" },
   },
 });
 const unknown = positionals.find((name) => name !== "all" && !Object.hasOwn(SECTIONS, name));
@@ -57,6 +67,7 @@ for (const name of positionals.includes("all")
       runs: Number(values.runs),
       seeds: Number(values.seeds),
       only: values.only?.split(",") ?? [],
+      vehicles: values.vehicles === undefined ? undefined : Number(values.vehicles),
       scratch,
     });
   } finally {

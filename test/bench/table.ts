@@ -19,6 +19,8 @@ export interface BenchOptions {
   readonly seeds: number;
   /** Limits a section to the drives or scenarios of these names. */
   readonly only: readonly string[];
+  /** In place of a load run's own number. */
+  readonly vehicles?: number;
   /** An empty folder, removed afterwards. */
   readonly scratch: string;
 }

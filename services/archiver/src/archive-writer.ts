@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { mkdir, mkdtemp, readdir, rm } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { SECOND } from "@fleetpose/geodesy";
-import type { Message } from "@fleetpose/messages";
+import { encodeDatum, type Message } from "@fleetpose/messages";
 import { roughTimeOf } from "@fleetpose/stream";
 import { publishFolder } from "./durable.ts";
 import { MANIFEST_FILE, readManifest, type SourceEntry } from "./manifest.ts";
@@ -33,9 +33,9 @@ function segmentKey({ value }: Message, hour: number): string {
 }
 
 /** What the smoother needs is most of a pose's size, and a replay makes it anew. */
-function slim(message: Message): Message {
-  if (message.type !== "PoseEstimate") return message;
-  return { type: message.type, value: { ...message.value, links: [], references: [] } };
+function datumOf(message: Message, asSent: Buffer | undefined): Buffer {
+  if (message.type !== "PoseEstimate") return asSent ?? encodeDatum(message);
+  return encodeDatum({ type: message.type, value: { ...message.value, links: [], references: [] } });
 }
 
 /** Writes records to `<archive>/<namespace>/<vehicle>/<hour>/<segment>/`. Nothing shows there until `publish`. */
@@ -70,8 +70,8 @@ export class ArchiveWriter {
     return this.#open.size >= MOST_OPEN_SEGMENTS;
   }
 
-  /** The message's ids must be valid. */
-  async add(message: Message, origin: Origin): Promise<void> {
+  /** The message's ids must be valid. `asSent` is its datum in today's schema, where that is at hand. */
+  async add(message: Message, origin: Origin, asSent?: Buffer): Promise<void> {
     const time = timeOf(message, origin.appended);
     const hour = hourOf(time, origin.appended);
     const key = segmentKey(message, hour);
@@ -84,7 +84,7 @@ export class ArchiveWriter {
       segment = new SegmentWriter(folder, { namespace: this.#namespace, vehicle, drive });
       this.#open.set(key, { stem: join(this.#folderOf(message, hour), drive), segment });
     }
-    await segment.add(slim(message), time, origin);
+    await segment.add(message.type, datumOf(message, asSent), time, origin);
   }
 
   /** Whether a record is in a published segment, as when a writer died before it could commit its offsets. */

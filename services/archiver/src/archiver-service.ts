@@ -123,8 +123,10 @@ class ArchiveTask {
     if (record.offset < inherited && (await this.#writer.has(message, record))) return;
     this.#stored.records++;
     this.#stored.received = Math.min(this.#stored.received, record.appended);
+    const header = this.#context.fleet.framing.headerOf(message.type);
+    const isCurrent = record.value?.subarray(0, header.length).equals(header);
     // The record is encoded before the first wait. Other tasks run while the disk works, so that time is left out.
-    const added = this.#writer.add(message, record);
+    const added = this.#writer.add(message, record, isCurrent ? record.value?.subarray(header.length) : undefined);
     this.#busyMilliseconds += performance.now() - this.#lastReadAt;
     await added;
   }

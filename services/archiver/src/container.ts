@@ -23,8 +23,9 @@ export class ContainerEncoder {
     this.header = Buffer.concat([MAGIC, METADATA.toBuffer(metadata), this.#sync]);
   }
 
-  block(data: Buffer, records: number): Buffer {
-    return Buffer.concat([LONG.toBuffer(records), LONG.toBuffer(data.length), data, this.#sync]);
+  /** In parts, so that the data is not copied. */
+  block(data: Buffer, records: number): Buffer[] {
+    return [LONG.toBuffer(records), LONG.toBuffer(data.length), data, this.#sync];
   }
 }
 

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { appendFile, writeFile } from "node:fs/promises";
+import { open, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { encodeDatum, type Message, type MessageType } from "@fleetpose/messages";
+import type { MessageType } from "@fleetpose/messages";
 import type { LogRecord } from "@fleetpose/stream/kafka";
 import { ContainerEncoder } from "./container.ts";
 import { flushToDisk } from "./durable.ts";
@@ -62,10 +62,13 @@ class FileWriter {
 
   async #writeBlock(): Promise<void> {
     const block = this.#encoder.block(this.#block.subarray(0, this.#blockBytes), this.#blockRecords);
-    const bytes = this.#bytes === 0 ? Buffer.concat([this.#encoder.header, block]) : block;
-    await appendFile(this.#path, bytes);
-    this.#hash.update(bytes);
-    this.#bytes += bytes.length;
+    const parts = this.#bytes === 0 ? [this.#encoder.header, ...block] : block;
+    const size = parts.reduce((sum, { length }) => sum + length, 0);
+    const file = await open(this.#path, "a");
+    const { bytesWritten } = await file.writev(parts).finally(() => file.close());
+    if (bytesWritten < size) throw new Error(`${this.#path} could not be written whole. The disk may be full.`);
+    for (const part of parts) this.#hash.update(part);
+    this.#bytes += size;
     this.#blockRecords = 0;
     this.#blockBytes = 0;
   }
@@ -83,10 +86,15 @@ export class SegmentWriter {
     this.identity = identity;
   }
 
-  async add(message: Message, time: bigint, { topic, partition, offset, appended }: Origin): Promise<void> {
-    const file = this.#files.get(message.type) ?? new FileWriter(this.folder, message.type, time);
-    this.#files.set(message.type, file);
-    await file.add(encodeDatum(message), time);
+  async add(
+    type: MessageType,
+    datum: Buffer,
+    time: bigint,
+    { topic, partition, offset, appended }: Origin,
+  ): Promise<void> {
+    const file = this.#files.get(type) ?? new FileWriter(this.folder, type, time);
+    this.#files.set(type, file);
+    await file.add(datum, time);
     const source = this.#sources.find((one) => one.topic === topic && one.partition === partition);
     if (!source) {
       this.#sources.push({ topic, partition, firstOffset: offset, lastOffset: offset, lastAppended: appended });

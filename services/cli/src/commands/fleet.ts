@@ -50,7 +50,7 @@ function addServe(program: Command): Command {
       amount(
         "--commit-interval <s>",
         "how long sync gathers a partition's records for one transaction",
-        0.15,
+        0.1,
         0.001,
         10,
       ),

@@ -11,7 +11,7 @@ import { DriveReplayer, isFatal, type Outcome, openNamespace, parseTime, readOpt
 import { replayInThreads } from "./replay-pool.ts";
 import { TERMINAL } from "./result-folder.ts";
 import { spoolTopics } from "./spool.ts";
-import { threadCount } from "./threads.ts";
+import { threadCount, tuneCollector } from "./threads.ts";
 
 function checkCall(archive: string | undefined, flags: ReplayFlags): void {
   for (const name of ["vehicle", "drive", "namespace", "fromNamespace"] as const) checkId(name, flags[name]);
@@ -92,6 +92,7 @@ async function replayAll(folder: string, source: string, flags: ReplayFlags): Pr
 
 export async function replay(archive: string | undefined, flags: ReplayFlags): Promise<void> {
   checkCall(archive, flags);
+  tuneCollector();
   // For its errors, which should come before any work.
   readOptions(flags);
   if (archive !== undefined) return replayAll(archive, `The archive ${archive}`, flags);

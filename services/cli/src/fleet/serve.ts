@@ -11,7 +11,7 @@ import { fleetAddress } from "./address.ts";
 import { MEGABYTE, type ServeFlags } from "./flags.ts";
 import { createHttpServer, listen } from "./http-server.ts";
 import { partitionedServices, serviceLog } from "./services.ts";
-import { startThreads, threadCount, threadFailure } from "./threads.ts";
+import { startThreads, threadCount, threadFailure, tuneCollector } from "./threads.ts";
 import { followTokenFile } from "./token-file.ts";
 import { ALL_TOPICS, STAGES } from "./topology.ts";
 
@@ -44,6 +44,7 @@ function interruption(): Promise<void> {
 /** Runs services until the process is told to stop. */
 export async function serve(asked: readonly string[], flags: ServeFlags): Promise<void> {
   const names = chooseServices(asked);
+  tuneCollector();
   const [hasGateway, hasConsole] = [names.includes("gateway"), names.includes("console")];
   const log = serviceLog(flags);
   const tokens = flags.tokens ? followTokenFile(flags.tokens, log) : (): null => null;

@@ -29,9 +29,16 @@ export function threadCount(asked: number | undefined, useful: number): number {
   return Math.min(asked ?? availableParallelism(), useful);
 }
 
-export async function startThreads(count: number, job: ThreadJob): Promise<Worker[]> {
-  // The cores are busy with our threads, so a collector that shares out its work only waits for its helpers.
+/** For a process through which records stream, on cores that are all busy. It holds for every thread. */
+export function tuneCollector(): void {
+  // A collector that shares out its work only waits for its helpers.
   setFlagsFromString("--no-parallel-scavenge");
+  setFlagsFromString("--no-concurrent-array-buffer-sweeping");
+  // Buffers count against the heap's limit. V8 would leave a small heap so little room that sweeps fill it five times a second.
+  setFlagsFromString("--heap-growing-percent=300");
+}
+
+export async function startThreads(count: number, job: ThreadJob): Promise<Worker[]> {
   const { THREAD_URL } = await import("./thread-main.ts");
   return Array.from({ length: count }, () => startThread(THREAD_URL, { job }));
 }

@@ -55,6 +55,7 @@ describe("a stage that is snapshotted and restored at every record gives the sam
         faults: ["trigger:sensor=imu,lost=0.1", "fix-jump:at=12"],
       },
     ],
+    ["with frames that follow a state", "highway", { duration: 7, without: ["lidar", "reference"] }],
     [
       "with baselines, host stamps and two LiDARs",
       "highway",

@@ -10,22 +10,18 @@ import { ROOT } from "../support/real-data.ts";
 import { runSimulated } from "../support/simulated-run.ts";
 
 // FLEETPOSE_RECORD=1 writes the sample of a version that has none yet.
-test.each([1])("links of version %i give the simulated drive's true track", (version) => {
-  const { drive, poses, summary } = runSimulated("highway", {
-    duration: 1.2,
-    gnss: "rtk",
-    without: ["lidar"],
-    faults: ["shared-clock:sensor=imu", "shared-clock:sensor=gnss"],
-  });
+test.each([1])("links of version %i give the end of the simulated drive's true track", (version) => {
+  const { drive, poses, summary } = runSimulated("industrial", { duration: 25, gnss: "rtk", without: ["lidar"] });
   const file = join(ROOT, "test", "fixtures", "links", `v${version}.json.br`);
   if (process.env.FLEETPOSE_RECORD && !existsSync(file)) {
-    const links = [...poses, summary].flatMap(({ links }) => links.map((link) => Buffer.from(link).toString("base64")));
+    const links = summary.links.map((link) => Buffer.from(link).toString("base64"));
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, brotliCompressSync(JSON.stringify(links)));
   }
   const stored = JSON.parse(brotliDecompressSync(readFileSync(file))).map((link) => Buffer.from(link, "base64"));
   const smoothed = [...smoothBackward(stored.reverse())];
-  expect(smoothed.length).toBe(poses.length);
+  expect(smoothed.length).toBeGreaterThan(stored.length);
+  expect(smoothed.map(({ index }) => index)).toEqual(smoothed.map((_, i) => poses.length - 1 - i));
   for (const { index, origin, worldFromBody, covariance } of smoothed) {
     const place = new WorldFrame(origin).toGeodetic(worldFromBody.translation);
     const truth = drive.truthAt(poses[index].time).worldFromBody.translation;

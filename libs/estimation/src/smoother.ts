@@ -186,15 +186,16 @@ export class FixedLagSmoother<Factor> {
   }
 
   #factorize(): void {
+    for (; this.#valid < this.length; this.#valid++) dense.briefly(() => this.#eliminate(this.#valid));
+  }
+
+  #eliminate(k: number): void {
     const { nodes, prior, priorAt } = this.window;
-    for (let k = this.#valid; k < nodes.length; k++) {
-      const incoming = k === 0 ? movePrior(prior, priorAt, nodes[0].anchor) : this.#eliminations[k - 1].passed;
-      const hasNext = k + 1 < nodes.length;
-      const next = nodes[hasNext ? k + 1 : k];
-      const factors = nodes[k].factors.map((factor) => this.#model.linearize(factor, nodes[k].anchor, next.anchor));
-      this.#eliminations[k] ??= new Elimination(this.#size);
-      this.#eliminations[k].run(incoming, factors, hasNext);
-    }
-    this.#valid = nodes.length;
+    const incoming = k === 0 ? movePrior(prior, priorAt, nodes[0].anchor) : this.#eliminations[k - 1].passed;
+    const hasNext = k + 1 < nodes.length;
+    const next = nodes[hasNext ? k + 1 : k];
+    const factors = nodes[k].factors.map((factor) => this.#model.linearize(factor, nodes[k].anchor, next.anchor));
+    this.#eliminations[k] ??= new Elimination(this.#size);
+    this.#eliminations[k].run(incoming, factors, hasNext);
   }
 }

@@ -22,6 +22,16 @@ export function transient(length: number): Float64Array {
   return new Float64Array(slab, 8 * (taken - length), length);
 }
 
+/** Does some work, and takes back the transient arrays that it made. None of them may be used afterwards. */
+export function briefly<Result>(work: () => Result): Result {
+  const [slabBefore, takenBefore] = [slab, taken];
+  const result = work();
+  const first = slab === slabBefore ? takenBefore : 0;
+  if (taken > first) new Float64Array(slab, 8 * first, taken - first).fill(0);
+  taken = first;
+  return result;
+}
+
 export function transientCopy(values: ArrayLike<number>): Float64Array {
   const copy = transient(values.length);
   for (let i = 0; i < copy.length; i++) copy[i] = values[i];

@@ -111,3 +111,13 @@ describe("dense algebra agrees with ml-matrix", () => {
     });
   });
 });
+
+test("transient arrays are zeros, also after brief work of any size, which leaves earlier ones alone", () => {
+  const kept = [];
+  for (let round = 1; round < 60; round++) {
+    kept.push(dense.transient(37 * round).fill(round));
+    dense.briefly(() => Array.from({ length: round % 7 }, () => dense.transient(50 * round).fill(-1)));
+    expect(dense.transient(1000).every((entry) => entry === 0)).toBe(true);
+  }
+  expect(kept.every((array, i) => array.every((entry) => entry === i + 1))).toBe(true);
+});

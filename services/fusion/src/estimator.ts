@@ -10,6 +10,7 @@ import { GAP, isHeldByMap, isRecovering } from "./aiding/recovery.ts";
 import { weighStandstill } from "./aiding/standstill.ts";
 import { findForwardAxis, weighVehicle } from "./aiding/vehicle.ts";
 import { type Calibrated, claimsOf, trustRig } from "./calibration.ts";
+import { canFollow } from "./followers.ts";
 import { type FramePose, framePose, withMapError, withUnknownHeading } from "./frame-pose.ts";
 import { type FrameInput, firstLeverArm, newestFrame, type Placed, type Segment } from "./segment.ts";
 import { gravityAt, shiftToFrame } from "./shifts.ts";
@@ -38,10 +39,9 @@ function place({ smoother }: Segment, placed: readonly Placed[]): void {
   for (const { position, factor } of placed) smoother.add(position, factor);
 }
 
-function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, motion, mapFix }: FrameInput): void {
-  const { state, smoother } = segment;
-  for (const value of imu) state.samples.push(value);
-  segment.gravity = gravityAt(segment.world, positionOf(smoother.estimate(smoother.length - 1)));
+function admit(segment: Segment, { index, time, imuNoise, wheel, gnss, motion, mapFix }: FrameInput): void {
+  const { state } = segment;
+  segment.calibrated = null;
   // The newest state's rates are now known on both sides. Its factors go in before its tie, so it is eliminated only once.
   if (state.frames.length > 0) place(segment, weighVehicle(segment));
   state.gnss.pending.push(...gnss);
@@ -57,6 +57,7 @@ function admit(segment: Segment, { index, time, imu, imuNoise, wheel, gnss, moti
     inertial: false,
     held: 0,
     standing: false,
+    followers: [],
     status: "local",
   });
   state.slack = null;
@@ -86,8 +87,9 @@ function hasSettled({ state, model, smoother }: Segment): boolean {
 function refine({ smoother, state }: Segment, isRerun: boolean): void {
   const { length } = smoother;
   const stage = (states: number): number => Math.floor(Math.log(states) / Math.log(GROWTH));
+  const stride = (position: number): number => Math.floor((state.frames[position]?.index ?? -1) / STRIDE);
   const isLong = state.settling && (isRerun || length > SHORTEST_SETTLING);
-  const isDue = isLong ? stage(length) > stage(length - 1) : state.frames[length - 1].index % STRIDE === 0;
+  const isDue = isLong ? stage(length) > stage(length - 1) : stride(length - 1) > stride(length - 2);
   if (!isDue && !smoother.hasMoved(isLong ? FAR : 1)) return;
   smoother.solve();
   if (isLong) smoother.iterate(1, LOOSE);
@@ -97,9 +99,15 @@ function refine({ smoother, state }: Segment, isRerun: boolean): void {
 /** Takes a frame in. */
 export function absorb(segment: Segment, input: FrameInput, isRerun: boolean): FixReport {
   const { state, smoother } = segment;
+  const fixes = emptyFixReport();
+  for (const value of input.imu) state.samples.push(value);
+  segment.gravity = gravityAt(segment.world, positionOf(smoother.estimate(smoother.length - 1)));
+  if (canFollow(segment, input)) {
+    newestFrame(segment).followers.push(input.time);
+    return fixes;
+  }
   admit(segment, input);
   smoother.solve(RECENT);
-  const fixes = emptyFixReport();
   const placed = [
     ...weighStandstill(segment),
     ...weighLidar(segment),
@@ -127,9 +135,9 @@ export function advance(segment: Segment, input: FrameInput): Estimate {
   const fixes = absorb(segment, input, false);
   const calibrated = calibratedNewest(segment);
   state.outputOffset = clockSum(calibrated.mean, model.fromDriveClock);
-  watchForClockStep(segment, calibrated);
-  const { status } = newestFrame(segment);
-  const pose = framePose(calibrated, shiftToFrame(segment, smoother.length - 1));
+  const { status, followers } = newestFrame(segment);
+  if (followers.length === 0) watchForClockStep(segment, calibrated);
+  const pose = framePose(calibrated, shiftToFrame(segment, smoother.length - 1, input.time));
   return {
     pose: status === "no_heading" ? withUnknownHeading(pose, firstLeverArm(rig)) : withMapError(pose, state.map.sigma),
     status,
@@ -139,7 +147,17 @@ export function advance(segment: Segment, input: FrameInput): Estimate {
 }
 
 /** The newest state, with the rig trusted as far as the data allow. */
-export function calibratedNewest({ smoother, rig, model, state }: Segment): Calibrated {
-  const newest = { mean: smoother.estimate(smoother.length - 1), covariance: smoother.covariance() };
-  return trustRig(newest, claimsOf(rig, model, state.gnss.sigma));
+export function calibratedNewest(segment: Segment): Calibrated {
+  const { smoother, rig, model, state } = segment;
+  const estimate = smoother.estimate(smoother.length - 1);
+  segment.calibrated ??= dense.briefly(() => {
+    const claims = claimsOf(rig, model, state.gnss.sigma);
+    const { mean, covariance, contradicted } = trustRig({ mean: estimate, covariance: smoother.covariance() }, claims);
+    return {
+      mean: { rotation: mean.rotation, values: mean.values.slice() },
+      covariance: covariance.slice(),
+      contradicted,
+    };
+  });
+  return segment.calibrated;
 }

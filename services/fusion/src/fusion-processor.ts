@@ -1,4 +1,5 @@
 import { createNoiseMeter, type NoiseMeter } from "@fleetpose/estimation";
+import { seconds } from "@fleetpose/geodesy";
 import { vec3 } from "@fleetpose/geometry";
 import type {
   ClockEstimate,
@@ -145,7 +146,7 @@ export class FusionProcessor implements Processor {
       fixesRejected: fixes.rejected.length,
       innovation: fixes.innovation,
       innovationRatio: fixes.ratio,
-      secondsSinceFix: lastFix === null ? null : newestFrame(segment).time - lastFix,
+      secondsSinceFix: lastFix === null ? null : seconds(measurements.time - measurements.epoch) - lastFix,
       odometryDistance: motion && vec3.norm(motion.previousFromBody.translation),
       weakDirections: motion?.weakDirections ?? null,
       inlierShare: motion?.inlierShare ?? null,

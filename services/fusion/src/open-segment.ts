@@ -41,7 +41,15 @@ export function resumeSegment(rig: Rig, state: SegmentState): Segment {
     linearize: linearizeSegmentFactor,
     tolerances: model.tolerances,
   });
-  return { state, rig, model, smoother, world: state.origin && new WorldFrame(state.origin), gravity: vec3.ZERO };
+  return {
+    state,
+    rig,
+    model,
+    smoother,
+    world: state.origin && new WorldFrame(state.origin),
+    gravity: vec3.ZERO,
+    calibrated: null,
+  };
 }
 
 /** Adds to a prior that the clocks' terms sum to about `lag`. */

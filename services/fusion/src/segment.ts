@@ -4,6 +4,7 @@ import type { FixedLagSmoother, ImuNoise, Window } from "@fleetpose/estimation";
 import type { WorldFrame } from "@fleetpose/geodesy";
 import { type Mat3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { LidarMotion, MapFix, Place, PoseStatus, Rig, TimedSolution } from "@fleetpose/messages";
+import type { Calibrated } from "./calibration.ts";
 import type { SegmentFactor } from "./map-factor.ts";
 import type { StateModel } from "./state-model.ts";
 
@@ -49,6 +50,8 @@ export interface WindowFrame extends Pick<FrameInput, "index" | "time" | "imuNoi
   /** Seconds from the last sample to the frame, when that tie was made. */
   held: number;
   standing: boolean;
+  /** The times of the frames after it that have no state of their own. */
+  readonly followers: number[];
   status: PoseStatus;
   /** The map gate's sigma when this frame was the newest. */
   mapSigma: number | null;
@@ -150,6 +153,8 @@ export interface Segment {
   readonly world: WorldFrame | null;
   /** At the newest state, in the segment's frame. */
   gravity: Vec3;
+  /** Of the newest state, once it has been asked for. */
+  calibrated: Calibrated | null;
 }
 
 /** A factor, and the state of the window that it is on or starts from. */

@@ -95,9 +95,8 @@ export function attach(
   return { position, shift: shiftTo(segment, position, time, clocks, stateTime) };
 }
 
-/** The way from a state to its own frame's time on the drive's clock. */
-export function shiftToFrame(segment: Segment, position: number): Shift {
-  const { time } = segment.state.frames[position];
+/** The way from a state to a frame's time on the drive's clock. */
+export function shiftToFrame(segment: Segment, position: number, time: number): Shift {
   return shiftTo(segment, position, time, segment.model.fromDriveClock, time + segment.state.outputOffset);
 }
 

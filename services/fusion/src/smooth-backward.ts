@@ -114,22 +114,25 @@ export function* smoothBackward(linksNewestFirst: Iterable<Uint8Array>): Generat
     if (!segment) throw new Error("The links do not start with the last one of a segment.");
     later = stepBackward(link.state, later);
     if (oldest && link.index > oldest.index) continue;
-    const { index, status } = link;
     mapSigma = link.mapSigma ?? mapSigma;
-    // Each frame on its own: a clock wanders, so knowing it at the end says little of it an hour before.
+    // Each state on its own: a clock wanders, so knowing it at the end says little of it an hour before.
     const calibrated = trustRig(later, segment.claims);
-    const own = framePose(calibrated, link.shift);
-    const pose = {
-      index,
-      status,
-      origin: segment.origin,
-      clocks: clockEstimates(calibrated, segment.clocks),
-      bodyFromSweep: sweepFrameOf(calibrated.mean, link.shift, own, segment),
-      ...withMapError(own, mapSigma),
-    };
-    if (oldest && index === oldest.index) {
-      joint = { later: oldest, earlier: pose };
-    } else {
+    for (let follower = link.shifts.length - 1; follower >= 0; follower--) {
+      const index = link.index + follower;
+      if (oldest && index > oldest.index) continue;
+      const own = framePose(calibrated, link.shifts[follower]);
+      const pose = {
+        index,
+        status: link.status,
+        origin: segment.origin,
+        clocks: clockEstimates(calibrated, segment.clocks),
+        bodyFromSweep: sweepFrameOf(calibrated.mean, link.shifts[follower], own, segment),
+        ...withMapError(own, mapSigma),
+      };
+      if (oldest && index === oldest.index) {
+        joint = { later: oldest, earlier: pose };
+        continue;
+      }
       // Before a drive is aligned its clocks are not seen against the fixes, so they are as they were found later.
       const clocks: ClockEstimate[] = joint && segment.footing !== "aligned" ? joint.later.clocks : pose.clocks;
       oldest = { ...place(pose, segment, joint), clocks };

@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ERROR_CODES } from "@fleetpose/errors";
 import { describe, expect, test } from "vitest";
@@ -57,23 +57,28 @@ test("the package depends on exactly what its bundle imports", () => {
   expect([...new Set(imported)].sort()).toEqual(Object.keys(JSON.parse(read("package.json")).dependencies).sort());
 });
 
-test("every link between the docs leads to a file", () => {
-  const pages = [
-    "README.md",
-    ...readdirSync(join(ROOT, "docs"))
-      .filter((file) => file.endsWith(".md"))
-      .map((file) => join("docs", file)),
-  ];
-  const links = pages.flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) => join(dirname(page), target)),
-  );
+test("every link between the docs leads to a file, and to its heading", () => {
+  const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).map((file) => join("docs", file))];
+  const anchorsOf = (page) =>
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const links = pages
+    .filter((page) => page.endsWith(".md"))
+    .flatMap((page) =>
+      [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([, file, anchor]) => ({
+        page,
+        target: file ? join(dirname(page), file) : page,
+        anchor,
+      })),
+    );
+  const isBroken = ({ target, anchor }) =>
+    !existsSync(join(ROOT, target)) || (anchor !== "" && !anchorsOf(target).includes(anchor));
   expect(links.length).toBeGreaterThan(pages.length);
-  expect(
-    links.filter(
-      (link) =>
-        !readdirSync(join(ROOT, dirname(link))).some((file) => join(dirname(link), file) === link.replace(/\/$/, "")),
-    ),
-  ).toEqual([]);
+  expect(links.filter(isBroken)).toEqual([]);
 });
 
 describe("the dependency rule", () => {

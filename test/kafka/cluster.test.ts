@@ -1,4 +1,5 @@
 // `npm run bench -- faults` runs this with 200 faults. FLEETPOSE_FAULTS and FLEETPOSE_SEED give others.
+import { loadavg } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { listDrives } from "@fleetpose/archiver";
@@ -29,11 +30,18 @@ const PARTITIONS = 2;
 const SESSION_SECONDS = 6;
 /** Set by the timeouts of the cluster and of the group, and not by the machine's speed. */
 const LONGEST_PAUSE_SECONDS = 30;
+const NOTABLE_PAUSE_SECONDS = 18;
 
 const folder = scratchFolder();
 
 function say(line: string) {
   process.stdout.write(`${line}\n`);
+}
+
+function sayLogsSince(since: number, instances: readonly Service[]) {
+  const entries = instances.flatMap((service, instance) => service.logged("").map((entry) => ({ instance, ...entry })));
+  for (const { time, level, hostname, namespace, msg, ...fields } of entries.sort((a, b) => a.time - b.time))
+    if (time >= since) say(`  ${((time - since) / 1000).toFixed(1)} s: ${msg} ${JSON.stringify(fields)}`);
 }
 
 function reportPauses(seen: { action: string; killsService: boolean; pause: number }[]) {
@@ -107,6 +115,7 @@ describeOn("java", [], "a cluster of three brokers, with three simulated vehicle
     for (let index = 0; index < FAULTS && Date.now() < LAST_FAULT_AT; index++) {
       const fault = faultAt(index, random);
       const broker = await brokerIn(cluster, fault.role, PARTITIONS, random);
+      const struckAt = Date.now();
       const survivor = cluster.brokers.find((other) => other !== broker);
       const [delay, victim] = [3000 * random.next(), random.chance(0.5) ? 0 : 1];
       const killService = async () => {
@@ -123,10 +132,11 @@ describeOn("java", [], "a cluster of three brokers, with three simulated vehicle
       await watch.flowing(vehicles);
       seen.push({ ...fault, pause: watch.takeLongestPause() });
       const what = `${fault.action} ${fault.role}${fault.killsService ? ", and a service" : ""}`;
-      say(`${index + 1}. ${what}: poses paused for ${seen[index].pause.toFixed(1)} s`);
+      say(
+        `${index + 1}. ${what}: poses paused for ${seen[index].pause.toFixed(1)} s, at a load of ${loadavg()[0].toFixed(0)}`,
+      );
       // A long run shows at once why a fault took long.
-      if (seen[index].pause > LONGEST_PAUSE_SECONDS)
-        for (const { lines } of instances) say(lines.slice(-40).join("\n"));
+      if (seen[index].pause > NOTABLE_PAUSE_SECONDS) sayLogsSince(struckAt, instances);
     }
     for (const vehicle of vehicles) vehicle.finish();
     await driving;

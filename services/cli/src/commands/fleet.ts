@@ -55,7 +55,7 @@ function addServe(program: Command): Command {
         10,
       ),
     )
-    .addOption(amount("--checkpoint-interval <s>", "the most work that a restore repeats", 10, 0.1, 3600))
+    .addOption(amount("--checkpoint-interval <s>", "the longest time between checkpoints", 10, 0.1, 3600))
     .addOption(amount("--idle-timeout <s>", "sync ends a drive of which nothing comes for so long", 1800, 1, DAY))
     .addOption(amount("--buffer-mb <n>", "for records that wait their turn, in each partition", 32, 1, 4000))
     .optionsGroup("Maps:")

@@ -18,6 +18,8 @@ export interface Restored {
   readonly outbox: Outbox;
   /** Whether the stored state would not lead here again, so that no journal may be built upon it. */
   readonly needsCheckpoint: boolean;
+  /** How long it took to repeat the journal. */
+  readonly repeatMilliseconds: number;
 }
 
 type Loaded = Pick<Restored, "inbox" | "state">;
@@ -123,11 +125,16 @@ async function rejoin(
   return outbox;
 }
 
+function secondsBetween(from: number, to: number): number {
+  return Math.round(to - from) / 1000;
+}
+
 /** Fences the partition, loads its checkpoint, and repeats the journal's steps in their order. */
 export async function restore(context: TaskContext, wiring: StageWiring, destination: Destination): Promise<Restored> {
   const { partition, log, observer } = context;
   const began = performance.now();
   const store = await StateStore.claim(context, wiring.stage.name);
+  const claimedAt = performance.now();
   const stored = await store.read();
   // A try that fails has changed the facts and the queues' memories, so it gets copies.
   const copy = stored.drives.map(({ facts, snapshot }) => ({ facts: { ...facts }, snapshot }));
@@ -136,6 +143,7 @@ export async function restore(context: TaskContext, wiring: StageWiring, destina
     progress: structuredClone(stored.progress),
     drives: copy,
   });
+  const loadedAt = performance.now();
   let outbox = new Outbox(destination);
   const isExact = await repeatExactly(context, destination, stored, loaded);
   if (!isExact) {
@@ -146,9 +154,21 @@ export async function restore(context: TaskContext, wiring: StageWiring, destina
   const isUpgrade = stored.isForeign || !isExact;
   if (isUpgrade) table.noteUpgrade();
   const replayed = stored.journal.reduce((sum, { steps }) => sum + steps.length, 0);
-  const event = { seconds: Math.round(performance.now() - began) / 1000, replayed };
+  const now = performance.now();
+  const event = { seconds: secondsBetween(began, now), replayed };
+  const parts = {
+    claim: secondsBetween(began, claimedAt),
+    load: secondsBetween(claimedAt, loadedAt),
+    repeat: secondsBetween(loadedAt, now),
+  };
   if (store.hasCheckpoint)
-    log.info({ partition, drives: table.running.length, ...event, upgraded: isUpgrade }, "restored");
+    log.info({ partition, drives: table.running.length, ...event, parts, upgraded: isUpgrade }, "restored");
   observer.restored?.(partition, event);
-  return { store, ...loaded, outbox, needsCheckpoint: isUpgrade || broken.size > 0 };
+  return {
+    store,
+    ...loaded,
+    outbox,
+    needsCheckpoint: isUpgrade || broken.size > 0,
+    repeatMilliseconds: now - loadedAt,
+  };
 }

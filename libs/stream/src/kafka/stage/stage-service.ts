@@ -1,5 +1,6 @@
 import type { PartitionedService, TaskContext } from "../group/partition-runner.ts";
 import { pauseUntilTick, takeTurn } from "../turns.ts";
+import { CheckpointSchedule } from "./checkpoint-schedule.ts";
 import type { Inbox } from "./inbox.ts";
 import type { Input } from "./input.ts";
 import { type Destination, Outbox } from "./outbox.ts";
@@ -12,7 +13,7 @@ import type { StateStore } from "./state-store.ts";
 export interface StageSettings {
   /** Sets how often a partition commits, which trades latency for the load of the broker and the services. */
   readonly commitSeconds: number;
-  /** The most work that a restore repeats. */
+  /** The longest time between checkpoints. A busy partition writes more. */
   readonly checkpointSeconds: number;
   /** A drive of which nothing comes for so long is ended. */
   readonly idleSeconds: number;
@@ -44,19 +45,21 @@ class StageTask {
   readonly #store: StateStore;
   readonly #inbox: Inbox;
   readonly #state: StageState;
+  readonly #schedule: CheckpointSchedule;
   readonly #startedAt = performance.now();
   #outbox: Outbox;
   #steps: Step[] = [];
   #committedAt = 0;
   #roundAt = -Infinity;
-  #checkpointedAt: number;
 
   constructor(context: TaskContext, settings: TaskSettings, destination: Destination, restored: Restored) {
     this.#context = context;
     this.#settings = settings;
     this.#destination = destination;
     ({ store: this.#store, inbox: this.#inbox, state: this.#state, outbox: this.#outbox } = restored);
-    this.#checkpointedAt = this.#lastCheckpointSlot();
+    const phase = context.partition / context.fleet.partitions;
+    this.#schedule = new CheckpointSchedule(1000 * settings.checkpointSeconds, phase);
+    this.#schedule.noteWork(restored.repeatMilliseconds);
   }
 
   async run(checkpointFirst: boolean): Promise<void> {
@@ -82,13 +85,6 @@ class StageTask {
 
   get #hasUnsavedWork(): boolean {
     return this.#steps.length > 0 || this.#store.hasJournal;
-  }
-
-  /** Each partition has its own moment in the checkpoint interval, so that they do not all stall their thread at once. */
-  #lastCheckpointSlot(): number {
-    const { partition, fleet } = this.#context;
-    const [now, interval] = [performance.now(), 1000 * this.#settings.checkpointSeconds];
-    return now - ((now + (interval * partition) / fleet.partitions) % interval);
   }
 
   get #isBufferFull(): boolean {
@@ -141,7 +137,9 @@ class StageTask {
   async #consume(input: Input): Promise<void> {
     const whole = !input.fault && input.parked ? await this.#inbox.unpark(input) : input;
     await takeTurn();
+    const began = performance.now();
     this.#steps.push(this.#state.consume(whole, this.#outbox));
+    this.#schedule.noteWork(performance.now() - began);
     this.#inbox.markDone(input);
   }
 
@@ -155,14 +153,13 @@ class StageTask {
   }
 
   async #commitIfDue(): Promise<void> {
-    const now = performance.now();
     if (!this.#hasUnsavedWork) {
-      this.#checkpointedAt = this.#lastCheckpointSlot();
-    } else if (!this.#store.hasCheckpoint || now - this.#checkpointedAt > 1000 * this.#settings.checkpointSeconds) {
+      this.#schedule.noteSaved();
+    } else if (!this.#store.hasCheckpoint || this.#schedule.isDue) {
       await this.#commit(true);
     } else if (this.#steps.length > 0) {
       const hasOutput = this.#outbox.outputs.length + this.#outbox.deadLetters.length > 0;
-      if (hasOutput || this.#isFullTransaction || now - this.#committedAt > QUIET_COMMIT_MILLISECONDS)
+      if (hasOutput || this.#isFullTransaction || performance.now() - this.#committedAt > QUIET_COMMIT_MILLISECONDS)
         await this.#commit(false);
     }
   }
@@ -174,8 +171,7 @@ class StageTask {
       this.#state.tidy(outbox);
       const { positions, watermark } = this.#inbox;
       const progress = { positions, queues: this.#state.order.memories, brokerTime: watermark.brokerTime() };
-      await this.#store.commitCheckpoint(outbox, this.#state.table, progress);
-      this.#checkpointedAt = this.#lastCheckpointSlot();
+      this.#schedule.noteSaved(await this.#store.commitCheckpoint(outbox, this.#state.table, progress));
     } else {
       await this.#store.commitJournal(outbox, this.#steps);
     }

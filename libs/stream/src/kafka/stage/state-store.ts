@@ -20,6 +20,7 @@ export class StateStore {
   readonly #writer: MendingWriter;
   readonly #log = new StateLog();
   #mayTrim = true;
+  #snapshotMilliseconds = 0;
 
   private constructor(context: TaskContext, topic: string, writer: MendingWriter) {
     this.#context = context;
@@ -61,10 +62,13 @@ export class StateStore {
     await this.#writer.commit([...outbox.records, entry]);
   }
 
-  async commitCheckpoint(outbox: Outbox, table: DriveTable, progress: Progress): Promise<void> {
+  /** Gives the milliseconds that the drives' snapshots took. */
+  async commitCheckpoint(outbox: Outbox, table: DriveTable, progress: Progress): Promise<number> {
+    this.#snapshotMilliseconds = 0;
     const isBase = this.#log.nextIsBase;
     const firstOffsets = await this.#writer.commit(this.#checkpointRecords(outbox, table, progress, isBase));
     if (isBase && this.#mayTrim) await this.#trim(firstOffsets.get(this.#topic) as number);
+    return this.#snapshotMilliseconds;
   }
 
   /** One drive's snapshot is in memory at a time. */
@@ -78,7 +82,10 @@ export class StateStore {
     for (const key of keys) {
       if (!isBase && !table.hasChanged(key)) continue;
       await takeTurn();
-      yield Array.from(this.#log.drive(key, table.save(key, outbox)), (record) => this.#place(record));
+      const began = performance.now();
+      const saved = table.save(key, outbox);
+      this.#snapshotMilliseconds += performance.now() - began;
+      yield Array.from(this.#log.drive(key, saved), (record) => this.#place(record));
     }
     yield Array.from(this.#log.checkpoint(keys, progress), (record) => this.#place(record));
     // Last, since a snapshot that fails adds to them.

@@ -104,7 +104,7 @@ describeOn("kafka", [], "the gateway, with tokens", () => {
     ]);
   });
 
-  test("2,000 rigs in one request of one vehicle leave the next drive of another whole", async () => {
+  test("2,100 rigs in one request of one vehicle leave the next drive of another whole", async () => {
     showLogsOnFailure();
     const flags = flagsOf(newNamespace());
     const own = await openClient(flags[3], ALL_TOPICS, 1);
@@ -113,7 +113,7 @@ describeOn("kafka", [], "the gateway, with tokens", () => {
     writeTokens("van", "bus");
     url = await service.url();
     const { rig, messages } = simulated("van", 2);
-    const rigs = Array.from({ length: 2000 }, (_, i) => ({
+    const rigs = Array.from({ length: 2100 }, (_, i) => ({
       type: "Rig",
       value: { ...rig, vehicle: "bus", drive: `d${i}` },
     }));

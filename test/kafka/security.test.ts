@@ -214,7 +214,7 @@ describeOn("java", [], "a broker that demands TLS, a client certificate, SASL an
       ["TRANSACTIONAL_ID", "WRITE", /the right Write on the transactional id fleetpose.rights.\w+.0\./],
     ] as const) {
       const refused = start();
-      expect([await refused.exited, refused.lines.at(-1)]).toEqual([2, expect.stringMatching(need)]);
+      expect([await refused.exited, refused.lines.at(-1)]).toEqual([1, expect.stringMatching(need)]);
       await allow("limited", resource, right);
     }
     const service = await start().ready();

@@ -1,47 +1,51 @@
 import type { PoseEstimate } from "@fleetpose/messages";
 import { type FleetClient, type LogRecord, POSES_TOPIC } from "@fleetpose/stream/kafka";
 
-/** Offsets of a partition that are read at a time, and in all, in search of a vehicle's last pose. */
-const WINDOW = 2000;
-const FURTHEST_BACK = 100_000;
+type PoseSource = Pick<FleetClient, "offsetOf" | "records" | "decode" | "partitionOf">;
 
-/** One partition's newest pose of each vehicle. It is read on demand: on from the last request, and back if need be. */
-class PartitionPoses {
-  readonly #client: FleetClient;
+/** Offsets of a partition that are read at a time. */
+const WINDOW = 2000;
+/** A search for a vehicle's last pose goes back by both. No neighbour can use up the time, however much it sends. */
+const [LOOK_BACK_OFFSETS, LOOK_BACK_MILLISECONDS] = [100_000, 600_000];
+
+/** The newest pose of each vehicle in a stretch of a partition, which grows at either end as requests need. */
+class Stretch {
+  readonly poses = new Map<string, PoseEstimate>();
+  from: number;
+  to: number;
+  readonly #client: PoseSource;
   readonly #partition: number;
-  readonly #poses = new Map<string, PoseEstimate>();
-  /** The offsets from `from` up to `to` have been read. */
-  #from = 0;
-  #to = 0;
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(client: FleetClient, partition: number) {
+  constructor(client: PoseSource, partition: number, at: number) {
     this.#client = client;
     this.#partition = partition;
+    this.from = at;
+    this.to = at;
   }
 
-  latest(vehicle: string): Promise<PoseEstimate | null> {
-    const answer = this.#queue.then(() => this.#search(vehicle));
-    this.#queue = answer.catch(() => {});
-    return answer;
+  readUpTo(end: number): Promise<void> {
+    return this.#inTurn(async () => {
+      for (const [vehicle, pose] of await this.#newestIn(this.to, end)) this.poses.set(vehicle, pose);
+      this.to = Math.max(this.to, end);
+    });
   }
 
-  async #search(vehicle: string): Promise<PoseEstimate | null> {
-    const end = await this.#client.offsetOf(POSES_TOPIC, this.#partition, "end");
-    if (end < this.#to || end - this.#to > WINDOW) {
-      this.#poses.clear();
-      this.#from = end;
-      this.#to = end;
-    }
-    for (const [key, pose] of await this.#newestIn(this.#to, end)) this.#poses.set(key, pose);
-    this.#to = end;
-    while (!this.#poses.has(vehicle) && this.#from > Math.max(0, end - FURTHEST_BACK)) {
-      const from = Math.max(0, this.#from - WINDOW);
-      for (const [key, pose] of await this.#newestIn(from, this.#from))
-        if (!this.#poses.has(key)) this.#poses.set(key, pose);
-      this.#from = from;
-    }
-    return this.#poses.get(vehicle) ?? null;
+  /** One window, and no further than `floor`. */
+  readBack(floor: number): Promise<void> {
+    return this.#inTurn(async () => {
+      const from = Math.max(floor, this.from - WINDOW);
+      for (const [vehicle, pose] of await this.#newestIn(from, this.from))
+        if (!this.poses.has(vehicle)) this.poses.set(vehicle, pose);
+      this.from = Math.min(this.from, from);
+    });
+  }
+
+  /** Requests take turns by the window, so that one vehicle's long search holds no other up. */
+  #inTurn(step: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(step);
+    this.#queue = done.catch(() => {});
+    return done;
   }
 
   async #newestIn(from: number, to: number): Promise<Map<string, PoseEstimate>> {
@@ -56,16 +60,37 @@ class PartitionPoses {
   }
 }
 
+/** Reads on demand: on from the partition's last request, and back if need be. */
 export class LatestPoses {
-  readonly #client: FleetClient;
-  readonly #partitions: readonly PartitionPoses[];
+  readonly #client: PoseSource;
+  /** By partition. */
+  readonly #stretches = new Map<number, Stretch>();
 
-  constructor(client: FleetClient) {
+  constructor(client: PoseSource) {
     this.#client = client;
-    this.#partitions = Array.from({ length: client.fleet.partitions }, (_, p) => new PartitionPoses(client, p));
   }
 
-  of(vehicle: string): Promise<PoseEstimate | null> {
-    return this.#partitions[this.#client.partitionOf(vehicle)].latest(vehicle);
+  async of(vehicle: string): Promise<PoseEstimate | null> {
+    const client = this.#client;
+    const partition = client.partitionOf(vehicle);
+    const stretch = await this.#stretchToTheEnd(partition);
+    if (!stretch.poses.has(vehicle)) {
+      const recent = await client.offsetOf(POSES_TOPIC, partition, Date.now() - LOOK_BACK_MILLISECONDS);
+      const floor = Math.max(0, Math.min(recent, stretch.to - LOOK_BACK_OFFSETS));
+      while (!stretch.poses.has(vehicle) && stretch.from > floor) await stretch.readBack(floor);
+    }
+    return stretch.poses.get(vehicle) ?? null;
+  }
+
+  /** A new one, if the log has run far ahead of the last or was made anew. */
+  async #stretchToTheEnd(partition: number): Promise<Stretch> {
+    const endBefore = this.#stretches.get(partition)?.to ?? 0;
+    const end = await this.#client.offsetOf(POSES_TOPIC, partition, "end");
+    const known = this.#stretches.get(partition);
+    const isOfUse = known && end >= endBefore && end - known.to <= WINDOW;
+    const stretch = isOfUse ? known : new Stretch(this.#client, partition, end);
+    this.#stretches.set(partition, stretch);
+    if (end > stretch.to) await stretch.readUpTo(end);
+    return stretch;
   }
 }

@@ -6,6 +6,7 @@ import { Validator } from "@seriousme/openapi-schema-validator";
 import Fastify from "fastify";
 import { expect, test, vi } from "vitest";
 import { z } from "zod";
+import { MissingRight } from "../../../libs/stream/src/kafka/client/errors.ts";
 import { fullMessage } from "../../../tools/formats/message-samples.ts";
 import { MAX_JSON_BYTES, MAX_RECORDS } from "./batch.ts";
 import { gatewayRoutes } from "./index.ts";
@@ -62,15 +63,13 @@ test("an operator's token sends nothing", async () => {
   expect(stored).toEqual([]);
 });
 
-test.each(["unavailable", "usage"])(
-  "a broker's %s is a 503 that says when to try again, and not where the broker is",
-  async (code) => {
-    const send = () => Promise.reject(new FleetposeError(code, "Kafka at inner-host failed"));
-    const answer = await gateway({ send }).post([pulse()]);
+test("a broker that is away, or denies a right, is a 503 that says when to try again, and not where the broker is", async () => {
+  for (const error of [new FleetposeError("unavailable", "inner-host"), new MissingRight("Write", "topic", "inner")]) {
+    const answer = await gateway({ send: () => Promise.reject(error) }).post([pulse()]);
     expect([answer.statusCode, answer.headers["retry-after"]]).toEqual([503, "2"]);
-    expect(answer.body).not.toContain("inner-host");
-  },
-);
+    expect(answer.body).not.toContain("inner");
+  }
+});
 
 const sweep = fullMessage("LidarSweep");
 const summary = fullMessage("DriveSummary");
@@ -124,15 +123,20 @@ test("the largest record that a schema allows is taken as JSON", async () => {
   expect(stored[0].value.samples).toHaveLength(10_000);
 });
 
-test("the vehicle that causes a partition's backlog waits at half of the limit, and another only at the limit", async () => {
+test("the vehicle that causes a partition's backlog waits at the limit, and another goes on until twice that", async () => {
   let others = 0;
   const { post, stored } = gateway({ limits: { backlog: 1000 }, backlogOf: () => stored.length + others });
   const asBus = () => post([pulse({ vehicle: "bus" })], { authorization: `Bearer ${BUS}` }, "bus");
   for (let i = 0; i < 20; i++) await post(Array(100).fill(pulse()));
-  expect([stored.length, (await post([pulse()])).json().code]).toEqual([600, "backpressure"]);
+  expect([stored.length, (await post([pulse()])).json().code]).toEqual([1100, "backpressure"]);
   expect([(await asBus()).statusCode, (await asBus()).statusCode]).toEqual([200, 200]);
-  others = 400;
+  others = 900;
   expect((await asBus()).json().code).toBe("backpressure");
+});
+
+test("a backlog that no vehicle has caused here holds all of them up at the limit", async () => {
+  const answers = [10, 11].map((backlog) => gateway({ backlogOf: () => backlog }).post([pulse()]));
+  expect((await Promise.all(answers)).map(({ statusCode }) => statusCode)).toEqual([200, 429]);
 });
 
 test("while the broker is slow, the bodies in memory are bounded, and the room comes back", async () => {

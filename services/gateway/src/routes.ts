@@ -21,8 +21,6 @@ export interface GatewayOptions {
 type VehicleRequest = FastifyRequest<{ Params: { vehicle: string }; Body: Buffer | undefined }>;
 
 const BROKER_RETRY_SECONDS = 2;
-/** The broker is away, or denies us a right. The vehicle must keep its records. */
-const OUR_FAULTS: readonly string[] = ["unavailable", "usage"];
 
 const TOO_LARGE = new Refusal(
   413,
@@ -41,7 +39,7 @@ function asRefusal(error: unknown, log: Logger): Refusal {
   if (statusCode === TOO_LARGE.status) return TOO_LARGE;
   if (statusCode === WRONG_TYPE.status) return WRONG_TYPE;
   if (statusCode < 500) return new Refusal(statusCode, "bad-request", messageOf(error));
-  if (error instanceof FleetposeError && !OUR_FAULTS.includes(error.code)) {
+  if (error instanceof FleetposeError && error.code !== "unavailable") {
     return new Refusal(error.code === "limit-exceeded" ? 413 : 400, error.code, error.message);
   }
   // The cause names our brokers, which is for the operator alone.

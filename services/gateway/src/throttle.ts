@@ -7,7 +7,7 @@ export interface GatewayLimits {
   /** Of each vehicle. */
   readonly requestsPerSecond: number;
   readonly bytesPerSecond: number;
-  /** Records waiting for sync in a partition, above which all of its vehicles are asked to wait. */
+  /** Records waiting for sync in a partition, above which the vehicles that send most are asked to wait. */
   readonly backlog: number;
 }
 
@@ -47,9 +47,9 @@ export class Throttle {
     const wait = this.#bytes.wait(vehicle, performance.now() / 1000);
     const text = `A vehicle may send ${this.#limits.bytesPerSecond} bytes a second.`;
     if (wait > 0) throw new Refusal(429, "rate-limited", text, wait);
-    // A vehicle may fill as much as it leaves free, so the one that causes a backlog waits long before the others.
-    const backlog = this.#broker.backlogOf(vehicle);
-    if (backlog * this.#sharesOf(vehicle).of(vehicle) > this.#limits.backlog - backlog) {
+    // The vehicle that causes a backlog waits at the limit. Another may still send as much as that one has.
+    const extra = Math.min(this.#sharesOf(vehicle).shortfallOf(vehicle), this.#limits.backlog);
+    if (this.#broker.backlogOf(vehicle) > this.#limits.backlog + extra) {
       throw new Refusal(429, "backpressure", "The pipeline is behind. Keep the records.", BACKLOG_RETRY_SECONDS);
     }
     const own = this.#inFlight.get(vehicle) ?? 0;

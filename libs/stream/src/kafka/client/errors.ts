@@ -20,7 +20,7 @@ export class NoAnswer extends Error {}
 export class MissingRight extends FleetposeError {
   constructor(operation: string, resource: "topic" | "group" | "transactional id", name: string) {
     const cure = "Add an ACL that allows it. docs/kafka.md lists the rights that each command needs.";
-    super("usage", `Kafka denies this user the right ${operation} on the ${resource} ${name}. ${cure}`);
+    super("unavailable", `Kafka denies this user the right ${operation} on the ${resource} ${name}. ${cure}`);
   }
 }
 

@@ -1,6 +1,8 @@
 // How the vehicles of a partition share its room for drives, so that none can crowd out another.
 
-export const MAX_RUNNING_DRIVES = 2000;
+/** Any vehicle may start a drive while fewer are running. */
+const UNRATIONED_DRIVES = 2000;
+export const MAX_RUNNING_DRIVES = 3000;
 /** So many ended drives are remembered, so that a drive that is sent again gives no second result. */
 export const MAX_ENDED_DRIVES = 2000;
 /** A vehicle's first so many drives, running or ended, go before any vehicle's further ones. */
@@ -14,10 +16,11 @@ interface Owned {
 }
 
 /**
- * Why a vehicle may not start another drive, or null if it may. One that uploads many at once may hold as much as it leaves
+ * Why a vehicle may not start another drive, or null if it may. In a crowded partition it may hold as much as it leaves
  * free, so there is always some room for the next one that does.
  */
 export function refusalToStart(vehicle: string, running: readonly Owned[]): string | null {
+  if (running.length < UNRATIONED_DRIVES) return null;
   const free = MAX_RUNNING_DRIVES - running.length;
   if (free <= 0)
     return `${MAX_RUNNING_DRIVES} drives are running in this partition. End each drive, or use more partitions.`;

@@ -72,12 +72,12 @@ test("vehicles that start thousands of drives take ever smaller shares, and leav
     for (let i = 0; i < count; i++) table.apply(input(rig(vehicle, { drive: `d${i}` })), outbox);
     return table.running.filter((facts) => facts.vehicle === vehicle).length;
   };
-  expect([start("loud", 2000), start("second", 400), start("third", 400)]).toEqual([750, 375, 188]);
+  expect([start("loud", 2500), start("second", 400), start("third", 400)]).toEqual([2000, 250, 125]);
   for (let i = 0; i < 40; i++) start(`loud-${i}`, 100);
   expect(start("quiet", 8)).toBe(8);
   expect(outbox.deadLetters[0]).toMatchObject({
     reason: "too-many-drives",
-    text: expect.stringMatching(/^loud has 750/),
+    text: expect.stringMatching(/^loud has 2000/),
   });
   expect(outbox.deadLetters.filter(({ vehicle }) => vehicle === "quiet")).toEqual([]);
 });

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readCloud } from "@fleetpose/formats";
+import { DEGREE } from "@fleetpose/geometry";
 import { LAST_PHASE, pointColumns, unpackPositions } from "@fleetpose/messages";
 import { expect, test } from "vitest";
 import { openBag } from "../../libs/formats/src/bag/bag.ts";
@@ -20,14 +21,19 @@ const near = (values: number[], digits: number) => values.map((value) => expect.
 const meanOf = (positions: Float32Array) =>
   range(3).map((axis) => positions.reduce((sum, v, i) => sum + (i % 3 === axis ? v : 0), 0) / (positions.length / 3));
 
-/** The share of the wanted points that have one of ours within a distance. */
-function shareFound(wanted: ArrayLike<number>, ours: Float32Array, metres: number) {
+/** The share of the wanted points that have one of ours within a distance, once that is turned about z by up to `degrees`. */
+function shareFound(wanted: ArrayLike<number>, ours: Float32Array, metres: number, degrees = 0) {
   const sample = range(300).map((i) => 3 * Math.floor((i * wanted.length) / 900));
   const isFound = (at: number) => {
     const [x, y, z] = range(3).map((axis) => wanted[at + axis]);
-    for (let i = 0; i < ours.length; i += 3)
-      if (Math.abs(ours[i] - x) < metres && Math.hypot(ours[i] - x, ours[i + 1] - y, ours[i + 2] - z) < metres)
-        return true;
+    const level = Math.hypot(x, y);
+    const arc = level * degrees * DEGREE;
+    for (let i = 0; i < ours.length; i += 3) {
+      if (Math.abs(ours[i] - x) > metres + arc) continue;
+      const across = level * Math.abs(Math.atan2(x * ours[i + 1] - y * ours[i], x * ours[i] + y * ours[i + 1]));
+      const along = Math.hypot(ours[i], ours[i + 1]) - level;
+      if (Math.hypot(along, Math.max(0, across - arc), ours[i + 2] - z) < metres) return true;
+    }
     return false;
   };
   return sample.filter(isFound).length / sample.length;
@@ -80,17 +86,19 @@ describeWith(["data", "python"], "beside the independent decoders", () => {
       expect(largestDifference(positionsOf((await readDrive(join(root, name))).sweeps), wanted)).toBeLessThan(0.0021);
   });
 
-  // At the edge of the VLP-32C's field of view, about one packet of its 76, velodyne-decoder departs from us.
+  // velodyne-decoder rounds each azimuth to 0.01°. At the edge of the VLP-32C's field of view, about one packet of its 76, it
+  // departs from us.
   test.each([
-    ["vlp32c", 131_305],
-    ["vls128", 765_932],
-  ])("the %s's packets in a pcap give velodyne-decoder's points", async (name, count) => {
+    ["vlp32c", 131_305, "VLP32.yaml", 0.98],
+    ["vls128", 765_932, "VLS128.yaml", 1],
+  ])("the %s's packets in a pcap give velodyne-decoder's points", async (name, count, table, share) => {
     const sent = await sentInScans(`velodyne/${name}.db3`);
     const root = folder({ "all.pcap": pcapOf(framesOf(sent)), "some.pcap": pcapOf(framesOf(sent.slice(0, 400))) });
     const { sweeps, rejected } = await readDrive(join(root, "all.pcap"));
     expect([sweeps.reduce((sum, { points }) => sum + points.count, 0), rejected]).toEqual([count, []]);
     const some = positionsOf((await readDrive(join(root, "some.pcap"))).sweeps);
-    expect(shareFound(vendorPeer("velodyne", join(root, "some.pcap")), some, 0.04)).toBeGreaterThan(0.98);
+    const wanted = vendorPeer("velodyne", join(root, "some.pcap"), vendor(`velodyne/${table}`));
+    expect(shareFound(wanted, some, 0.004, 0.006)).toBeGreaterThanOrEqual(share);
   });
 });
 
@@ -104,19 +112,28 @@ describeWith(["data"], "against their answers", () => {
     expect(rig.lidar[0].bodyFromLidar.translation).toEqual(near([-0.006253, 0.011775, -0.007645], 6));
   });
 
-  // On the VLS-128, Nebula and velodyne-decoder are themselves 0.27 m apart at the 99th percentile.
+  // A VLS-128 turns by up to 0.17° within a firing. Nebula allows for that in only two of a packet's twelve blocks.
   test.each([
-    ["velodyne/vlp32c", [26_330, 26_331, 26_317, 25_960, 26_367], [0], "VLP32.yaml", 0.03],
-    ["velodyne/vls128", [135_787, 209_907, 209_916, 210_322], [1], "VLS128.yaml", 0.3],
-    ["hesai/pandar40p", [54_492 + 2287], [1, 2], "Pandar40P.csv", 0.01],
-    ["hesai/xt32", [60_828 + 2212], [0, 1], "PandarXT32.csv", 0.003],
-  ])("%s gives Nebula's cloud", async (name, counts, scans, table, metres) => {
+    ["velodyne/vlp32c", [26_330, 26_331, 26_317, 25_960, 26_367], [0], "VLP32.yaml", 0.03, 0],
+    ["velodyne/vls128", [135_787, 209_907, 209_916, 210_322], [1], "VLS128.yaml", 0.004, 0.18],
+    ["hesai/pandar40p", [54_492 + 2287], [1, 2], "Pandar40P.csv", 0.01, 0],
+    ["hesai/xt32", [60_828 + 2212], [0, 1], "PandarXT32.csv", 0.003, 0],
+  ])("%s gives Nebula's cloud", async (name, counts, scans, table, metres, degrees) => {
     const calibration = vendor(`${name.split("/")[0]}/${table}`);
     const rigFile = join(folder({ "rig.yaml": `lidar: {calibration: ${JSON.stringify(calibration)}}` }), "rig.yaml");
     const { sweeps, rejected } = await readDrive(vendor(`${name}.db3`), { rig: rigFile });
     expect([sweeps.slice(0, counts.length).map(({ points }) => points.count), rejected]).toEqual([counts, []]);
     const wanted = readCloud(vendor(`${name}_answer.pcd`)).positions;
-    expect(shareFound(wanted, positionsOf(scans.map((k) => sweeps[k])), metres)).toBeGreaterThan(0.99);
+    expect(shareFound(wanted, positionsOf(scans.map((k) => sweeps[k])), metres, degrees)).toBeGreaterThan(0.99);
+  });
+
+  test("a VLS-128's firings are as far apart as its packets' stamps say", async () => {
+    const sent = (await sentInScans("velodyne/vls128.db3")).slice(400, 900);
+    const [first, last] = [sent[0], sent.at(-1)].map(({ data }) => data.readUInt32LE(1200) * 1e-6);
+    const { sweeps } = await readDrive(join(folder({ "a.pcap": pcapOf(framesOf(sent)) }), "a.pcap"));
+    const firing = (last - first) / (sent.length - 1) / 3;
+    // The last group of the last packet's third firing.
+    expect(sweeps.map(({ duration }) => duration)).toEqual([expect.closeTo(last - first + 2.85 * firing, 6)]);
   });
 
   test("a Hesai in a pcap takes the table beside it, or else its design angles and a warning", async () => {

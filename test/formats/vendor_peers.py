@@ -25,11 +25,14 @@ def ouster(capture, metadata):
     return {"points": points[seen].round(5).ravel().tolist(), "times": times[seen].round(7).tolist(), "imu": imu}
 
 
-def velodyne(capture):
+def velodyne(capture, table):
     import numpy as np
     import velodyne_decoder
 
-    scans = velodyne_decoder.read_pcap(capture, velodyne_decoder.Config(min_range=0.001, max_range=1000))
+    with open(table) as file:
+        # Nebula's table for the VLS-128 states 7 mm, and Nebula does not read that.
+        calibration = velodyne_decoder.Calibration.from_string(file.read().replace("resolution: 0.007", "resolution: 0.004"))
+    scans = velodyne_decoder.read_pcap(capture, velodyne_decoder.Config(calibration=calibration, min_range=0.001, max_range=1000))
     return np.concatenate([points[:, :3] for _, points in scans]).astype(float).round(4).ravel().tolist()
 
 

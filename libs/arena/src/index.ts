@@ -8,7 +8,7 @@ interface Module {
   readonly HEAP: { readonly value: number };
 }
 
-type TypedArray = Int16Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
+type TypedArray = Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 
 interface ArrayType<T extends TypedArray> {
   new (buffer: ArrayBuffer, byteOffset: number, length: number): T;

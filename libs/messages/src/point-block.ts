@@ -53,6 +53,12 @@ function putValues(arena: Arena<Kernels>, values: ArrayLike<number>): Values {
   return { at: isDouble ? arena.put(Float64Array, values) : arena.put(Float32Array, values), isDouble };
 }
 
+/** How a block holds points whose largest coordinate is `extent` metres. */
+export function quantisationFor(extent: number): { readonly resolution: number; readonly isWide: boolean } {
+  const narrow = INT16_RESOLUTIONS.find((step) => extent <= step * 0x7fff);
+  return { resolution: narrow ?? 0.001, isWide: !narrow };
+}
+
 /** Quantises points, and drops those that are NaN, infinite or at the origin. */
 export function packPoints(points: PointArrays): PointBlock {
   const { count: stored, stride = 3 } = points;
@@ -62,11 +68,10 @@ export function packPoints(points: PointArrays): PointBlock {
   const returns = arena.reserve(4 * stored);
   const count = kernels.findReturns(positions.at, positions.isDouble, stored, stride, MAX_POINT_RANGE, returns);
 
-  const narrow = INT16_RESOLUTIONS.find((step) => kernels.lastExtent() <= step * 0x7fff);
-  const resolution = narrow ?? 0.001;
+  const { resolution, isWide } = quantisationFor(kernels.lastExtent());
   const packed = arena.reserve(12 * count);
-  kernels.packCoordinates(positions.at, positions.isDouble, stride, returns, count, 1 / resolution, packed, !narrow);
-  const coordinates = asBuffer(arena.copy(Int16Array, packed, (narrow ? 3 : 6) * count));
+  kernels.packCoordinates(positions.at, positions.isDouble, stride, returns, count, 1 / resolution, packed, isWide);
+  const coordinates = asBuffer(arena.copy(Int16Array, packed, (isWide ? 6 : 3) * count));
 
   const packColumn = (values: Values | undefined, factor: number): Buffer => {
     if (!values) return NO_BYTES;

@@ -25,6 +25,8 @@ export interface BagMessage {
 }
 
 export interface Block {
+  /** Whether it is kept for a while once it is loaded. */
+  readonly isCached: boolean;
   /** Throws a FleetposeError if the block is damaged. */
   load(): BagMessage[];
 }
@@ -68,8 +70,8 @@ export class Tally {
   }
 
   /** Enters the block in its topics' lists. */
-  close(load: Block["load"]): void {
-    const block = { load };
+  close(load: Block["load"], isCached: boolean = true): void {
+    const block = { load, isCached };
     for (const [topic, start] of this.starts) {
       topic.blocks.push(block);
       topic.starts.push(start);

@@ -75,6 +75,7 @@ export class Bag {
     if (!entry) {
       try {
         const messages = block.load();
+        if (!block.isCached) return messages;
         entry = { messages, weight: weightOf(messages) };
       } catch (error) {
         if (!(error instanceof FleetposeError) || error.code.startsWith("file-")) throw error;

@@ -10,6 +10,8 @@ export interface Stretch {
 }
 
 export interface Frame extends Stretch {
+  /** Where in the file `bytes` start. */
+  readonly bytesAt: number;
   /** The two words of its stamp, for `timeOf`. */
   readonly high: number;
   readonly low: number;
@@ -21,7 +23,7 @@ export interface Frame extends Stretch {
 /** Four times the longest IP datagram, as capturing programs allow. */
 const MAX_FRAME_BYTES = 1 << 18;
 /** Of a pcapng block of any kind. */
-const MAX_BLOCK_BYTES = 16 << 20;
+const [LEAST_BLOCK_BYTES, MAX_BLOCK_BYTES] = [12, 16 << 20];
 const MAX_INTERFACES = 1000;
 
 const [MICROSECOND_MAGIC, NANOSECOND_MAGIC, SECTION, BYTE_ORDER] = [0xa1b2c3d4, 0xa1b23c4d, 0x0a0d0d0a, 0x1a2b3c4d];
@@ -92,19 +94,22 @@ export class FrameReader {
   /** Null at the end, or where the file is cut off or damaged. `at` is then that place. */
   next(): Frame | null {
     if (!this.#isBlocks) return this.#record();
-    for (let block = this.#block(); block; block = this.#block()) {
-      const frame = this.#takeIn(block);
+    for (let length = this.#blockLength(); length > 0; length = this.#blockLength()) {
+      const frame = this.#takeIn(length);
       if (frame) return frame;
     }
     return null;
   }
 
   #uint32(bytes: Buffer, at: number): number {
-    return this.#isLittle ? bytes.readUInt32LE(at) : bytes.readUInt32BE(at);
+    const first = this.#uint16(bytes, at);
+    const second = this.#uint16(bytes, at + 2);
+    return (this.#isLittle ? first | (second << 16) : (first << 16) | second) >>> 0;
   }
 
+  /** Buffer's own methods check their arguments, which costs as much as all else that is done with a frame. */
   #uint16(bytes: Buffer, at: number): number {
-    return this.#isLittle ? bytes.readUInt16LE(at) : bytes.readUInt16BE(at);
+    return this.#isLittle ? bytes[at] | (bytes[at + 1] << 8) : (bytes[at] << 8) | bytes[at + 1];
   }
 
   #record(): Frame | null {
@@ -116,9 +121,11 @@ export class FrameReader {
     const { bytes } = window;
     const start = at + RECORD_HEADER_BYTES;
     if (start + length > bytes.length) return null;
+    const bytesAt = this.#at - at;
     this.#at += RECORD_HEADER_BYTES + length;
     return {
       bytes,
+      bytesAt,
       start,
       end: start + length,
       high: this.#uint32(bytes, at),
@@ -128,30 +135,36 @@ export class FrameReader {
     };
   }
 
-  /** A whole block, whose length stands at both its ends. */
-  #block(): Buffer | null {
-    const head = this.#window.read(this.#at, 12);
-    if (head.length < 12) return null;
-    if (head.readUInt32LE(0) === SECTION)
-      [this.#isLittle, this.#interfaces] = [head.readUInt32LE(8) === BYTE_ORDER, []];
-    const length = this.#uint32(head, 4);
-    if (length < 12 || length > MAX_BLOCK_BYTES) return null;
-    const block = this.#window.read(this.#at, length);
-    if (block.length < length || this.#uint32(block, length - 4) !== length) return null;
-    this.#at += length;
-    return block;
+  /** Of the next block, where it stands at both ends. 0 if that is not whole. */
+  #blockLength(): number {
+    const window = this.#window;
+    const head = window.locate(this.#at, LEAST_BLOCK_BYTES);
+    if (head + LEAST_BLOCK_BYTES > window.bytes.length) return 0;
+    if (this.#uint32(window.bytes, head) === SECTION)
+      [this.#isLittle, this.#interfaces] = [window.bytes.readUInt32LE(head + 8) === BYTE_ORDER, []];
+    const length = this.#uint32(window.bytes, head + 4);
+    if (length < LEAST_BLOCK_BYTES || length > MAX_BLOCK_BYTES) return 0;
+    const end = window.locate(this.#at, length) + length;
+    return end <= window.bytes.length && this.#uint32(window.bytes, end - 4) === length ? length : 0;
   }
 
-  #takeIn(block: Buffer): Frame | null {
-    const type = this.#uint32(block, 0);
-    if (type === INTERFACE_BLOCK && block.length >= 20 && this.#interfaces.length < MAX_INTERFACES)
-      this.#interfaces = [...this.#interfaces, this.#interfaceOf(block)];
-    if ((type !== PACKET_BLOCK && type !== OBSOLETE_PACKET_BLOCK) || block.length < 32) return null;
-    const from = this.#interfaces[type === PACKET_BLOCK ? this.#uint32(block, 8) : this.#uint16(block, 8)];
+  /** Passes a block that is whole, and gives its frame if it has one. */
+  #takeIn(length: number): Frame | null {
+    const at = this.#window.locate(this.#at, length);
+    const { bytes } = this.#window;
+    const bytesAt = this.#at - at;
+    this.#at += length;
+    const type = this.#uint32(bytes, at);
+    if (type === INTERFACE_BLOCK && length >= 20 && this.#interfaces.length < MAX_INTERFACES)
+      this.#interfaces = [...this.#interfaces, this.#interfaceOf(bytes.subarray(at, at + length))];
+    if ((type !== PACKET_BLOCK && type !== OBSOLETE_PACKET_BLOCK) || length < 32) return null;
+    const from = this.#interfaces[type === PACKET_BLOCK ? this.#uint32(bytes, at + 8) : this.#uint16(bytes, at + 8)];
     if (!from) return null;
-    const end = Math.min(28 + this.#uint32(block, 20), block.length - 4);
-    const [high, low] = [this.#uint32(block, 12), this.#uint32(block, 16)];
-    return { bytes: block, start: 28, end, high, low, from, isShortened: end - 28 < this.#uint32(block, 24) };
+    const start = at + 28;
+    const end = Math.min(start + this.#uint32(bytes, at + 20), at + length - 4);
+    const high = this.#uint32(bytes, at + 12);
+    const low = this.#uint32(bytes, at + 16);
+    return { bytes, bytesAt, start, end, high, low, from, isShortened: end - start < this.#uint32(bytes, at + 24) };
   }
 
   #interfaceOf(block: Buffer): Interface {

@@ -4,6 +4,8 @@ import type { Frame, Stretch } from "./capture-frames.ts";
 /** Of an IP packet's content, at an offset in its datagram. */
 interface Fragment extends Stretch {
   readonly offset: number;
+  /** Counts the frames that the reassembler has seen. */
+  readonly frame: number;
 }
 
 export interface Datagram {
@@ -68,6 +70,12 @@ interface Unfinished {
   lastFrame: number;
 }
 
+function headOf({ bytes, start, end }: Stretch): Stretch {
+  const copy = Buffer.allocUnsafe(Math.min(end - start, HEAD_BYTES));
+  for (let i = 0; i < copy.length; i++) copy[i] = bytes[start + i];
+  return { bytes: copy, start: 0, end: copy.length };
+}
+
 function datagramOf(sender: number, head: Stretch, fragments: readonly Fragment[], bytes: number): Datagram | null {
   const end = head.end - head.start >= UDP_HEADER_BYTES ? wordAt(head.bytes, head.start + 4) : 0;
   if (end < UDP_HEADER_BYTES) return null;
@@ -76,14 +84,31 @@ function datagramOf(sender: number, head: Stretch, fragments: readonly Fragment[
   return { sender, port: wordAt(head.bytes, head.start + 2), length, head, fragments };
 }
 
-export function startOf({ head, length }: Datagram): Buffer {
-  const start = head.start + UDP_HEADER_BYTES;
-  return head.bytes.subarray(start, Math.min(head.end, start + length));
+/** Where its payload starts in the bytes of its `head`. */
+export function payloadAt({ head }: Datagram): number {
+  return head.start + UDP_HEADER_BYTES;
 }
 
-export function payloadOf(datagram: Datagram): Buffer {
-  const { fragments, length } = datagram;
-  if (fragments[0] === datagram.head) return startOf(datagram);
+export function startOf(datagram: Datagram): Buffer {
+  const { head, length } = datagram;
+  return head.bytes.subarray(payloadAt(datagram), Math.min(head.end, payloadAt(datagram) + length));
+}
+
+/** Whether they lie one after another in one buffer, with no other frame between them. */
+function areAdjacent(fragments: readonly Fragment[]): boolean {
+  return fragments.every(({ bytes, start, frame }, i) => {
+    const before = fragments[i - 1];
+    return i === 0 || (bytes === before.bytes && start >= before.end && frame === before.frame + 1);
+  });
+}
+
+/** Call it once. Fragments that came in a row are joined where they lie, over their frames' headers. */
+export function takePayload({ fragments, length }: Datagram): Buffer {
+  const [{ bytes: first, start: firstAt }] = fragments;
+  if (areAdjacent(fragments)) {
+    for (const { start, end, offset } of fragments) if (offset > 0) first.copyWithin(firstAt + offset, start, end);
+    return first.subarray(firstAt + UDP_HEADER_BYTES, firstAt + UDP_HEADER_BYTES + length);
+  }
   const whole = Buffer.allocUnsafeSlow(UDP_HEADER_BYTES + length);
   for (const { bytes, start, end, offset } of fragments)
     if (offset < whole.length) bytes.copy(whole, offset, start, end);
@@ -114,10 +139,10 @@ export class Reassembler {
       return null;
     }
     const flags = wordAt(bytes, at + 6);
-    const sender = bytes.readInt32BE(at + 12);
+    const sender = (wordAt(bytes, at + 12) << 16) | wordAt(bytes, at + 14);
     const end = Math.min(statedEnd, frame.end);
     const start = Math.min(at + 4 * (bytes[at] & 15), end);
-    const fragment = { bytes, start, end, offset: 8 * (flags & OFFSET_BITS) };
+    const fragment = { bytes, start, end, offset: 8 * (flags & OFFSET_BITS), frame: this.#frames };
     if ((flags & (MORE_FRAGMENTS | OFFSET_BITS)) === 0) return datagramOf(sender, fragment, [fragment], end - start);
     return this.#addFragment(this.#waitingFor(sender, wordAt(bytes, at + 4)), fragment, !(flags & MORE_FRAGMENTS));
   }
@@ -139,7 +164,7 @@ export class Reassembler {
 
   #addFragment(waiting: Unfinished, fragment: Fragment, isLast: boolean): Datagram | null {
     const { fragments } = waiting;
-    const { bytes, start, end, offset } = fragment;
+    const { start, end, offset } = fragment;
     waiting.lastFrame = this.#frames;
     let place = fragments.length;
     while (place > 0 && fragments[place - 1].offset > offset) place--;
@@ -148,10 +173,7 @@ export class Reassembler {
     else fragments.splice(place, 0, fragment);
     waiting.received += end - start;
     if (isLast) waiting.length = offset + end - start;
-    if (offset === 0) {
-      const copy = Buffer.from(bytes.subarray(start, Math.min(end, start + HEAD_BYTES)));
-      waiting.head = { bytes: copy, start: 0, end: copy.length };
-    }
+    if (offset === 0) waiting.head = headOf(fragment);
     if (waiting.received < waiting.length) return null;
     this.#unfinished.pop();
     const covered = fragments.reduce((next, one) => (one.offset === next ? next + one.end - one.start : -1), 0);

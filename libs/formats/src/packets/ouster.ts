@@ -1,11 +1,12 @@
 // Ouster's packets, as its sensor manual lays them out. Points are in its "sensor" frame, as its ROS driver gives them.
 import { FleetposeError } from "@fleetpose/errors";
 import { STANDARD_GRAVITY } from "@fleetpose/geodesy";
-import { DEGREE, se3, so3, vec3 } from "@fleetpose/geometry";
+import { DEGREE, vec3 } from "@fleetpose/geometry";
 import type { ImuSample } from "@fleetpose/messages";
 import { isInstant } from "../series/time-column.ts";
-import type { PacketDecoder, PacketPlace, PointBuffer } from "./decoder.ts";
+import type { DecodedSweep, PacketDecoder, PacketPlace, SweepPacket } from "./decoder.ts";
 import type { OusterMetadata } from "./ouster-metadata.ts";
+import { type Column, OusterPoints, type PixelLayout } from "./ouster-points.ts";
 
 /** Bytes around a packet's columns, and around a column's pixels. */
 interface Framing {
@@ -15,13 +16,7 @@ interface Framing {
   readonly columnFooter: number;
 }
 
-interface Profile extends Framing {
-  readonly pixelBytes: number;
-  readonly rangeBits: number;
-  readonly metresPerUnit: number;
-  /** For each return: where in the pixel its range and its reflectivity are. */
-  readonly returns: readonly (readonly [rangeAt: number, reflectivityAt: number])[];
-}
+type Profile = Framing & PixelLayout;
 
 const LEGACY: Framing = { packetHeader: 0, packetFooter: 0, columnHeader: 16, columnFooter: 4 };
 const CONFIGURABLE: Framing = { packetHeader: 32, packetFooter: 32, columnHeader: 12, columnFooter: 0 };
@@ -35,8 +30,12 @@ const PROFILES = new Map<string, Profile>([
 ]);
 
 const IMU_BYTES = 48;
+/** Early ROS drivers add this to every packet. */
+const DRIVER_BYTES = 1;
 const LIDAR_PACKET = 1;
 const [SERIAL_AT, SERIAL_BYTES] = [7, 5];
+/** In a column's header. The legacy profile has the status in its footer. */
+const [INDEX_AT, STATUS_AT] = [8, 10];
 const USUAL_COLUMNS = 16;
 const USUAL_BEAMS = [16, 32, 64, 128];
 /** Nanoseconds within which an IMU packet's three stamps lie. */
@@ -65,9 +64,9 @@ export function isOusterImu(start: Buffer, length: number): boolean {
   );
 }
 
-/** In SI units. Null if it is no packet of the legacy IMU profile. Early ROS drivers add a byte to every packet. */
+/** In SI units. Null if it is no packet of the legacy IMU profile. */
 export function decodeOusterImu(data: Buffer): Omit<ImuSample, "arrival"> | null {
-  if (data.length !== IMU_BYTES && data.length !== IMU_BYTES + 1) return null;
+  if (data.length !== IMU_BYTES && data.length !== IMU_BYTES + DRIVER_BYTES) return null;
   const values = [24, 28, 32, 36, 40, 44].map((at) => data.readFloatLE(at));
   const time = data.readBigUInt64LE(16);
   if (!isInstant(time) || !values.every(Number.isFinite)) return null;
@@ -80,19 +79,16 @@ export function decodeOusterImu(data: Buffer): Omit<ImuSample, "arrival"> | null
 
 export class OusterDecoder implements PacketDecoder {
   readonly model: string;
+  readonly mostPoints: number;
   readonly #metadata: OusterMetadata;
   readonly #profile: Profile;
   readonly #columnBytes: number;
   readonly #packetBytes: number;
-  /** Three numbers a beam: its direction when the encoder is at 0. */
-  readonly #beams: Float64Array;
-  /** Nine numbers a column, in the sensor frame: the encoder's forward and left axes, and where its beams start. */
-  readonly #columns: Float64Array;
-  readonly #up: readonly number[];
+  readonly #points: OusterPoints;
 
   /** `source` names the metadata, for messages. */
   constructor(metadata: OusterMetadata, source: string) {
-    const { altitudes, azimuths, columnsPerTurn, sensorFromLidar, beamOrigin } = metadata;
+    const { altitudes, columnsPerPacket } = metadata;
     const profile = PROFILES.get(metadata.profile);
     if (!profile) {
       const cure = `Record with one of ${[...PROFILES.keys()].join(", ")}, or record the ROS driver's points.`;
@@ -102,24 +98,15 @@ export class OusterDecoder implements PacketDecoder {
     this.#metadata = metadata;
     this.#profile = profile;
     this.#columnBytes = columnBytesOf(profile, altitudes.length);
-    this.#packetBytes = profile.packetHeader + metadata.columnsPerPacket * this.#columnBytes + profile.packetFooter;
-    const direction = (altitude: number, beam: number): readonly number[] =>
-      so3.rotate(so3.fromRollPitchYaw(0, -altitude * DEGREE, -azimuths[beam] * DEGREE), [1, 0, 0]);
-    this.#beams = Float64Array.from(altitudes.flatMap(direction));
-    this.#columns = new Float64Array(9 * columnsPerTurn);
-    for (let column = 0; column < columnsPerTurn; column++) {
-      const encoder = so3.exp([0, 0, (-2 * Math.PI * column) / columnsPerTurn]);
-      const pose = se3.compose(sensorFromLidar, { rotation: encoder, translation: vec3.ZERO });
-      const axes = [so3.rotate(pose.rotation, [1, 0, 0]), so3.rotate(pose.rotation, [0, 1, 0])];
-      this.#columns.set([...axes.flat(), ...se3.apply(pose, [beamOrigin[0], 0, beamOrigin[1]])], 9 * column);
-    }
-    this.#up = so3.rotate(sensorFromLidar.rotation, [0, 0, 1]);
+    this.#packetBytes = profile.packetHeader + columnsPerPacket * this.#columnBytes + profile.packetFooter;
+    this.mostPoints = columnsPerPacket * altitudes.length * profile.returns.length;
+    this.#points = new OusterPoints(metadata, profile);
   }
 
   /** It must be of the very unit that the metadata are, where both name it. */
   fits(data: Buffer): boolean {
     const { serial } = this.#metadata;
-    if (data.length !== this.#packetBytes && data.length !== this.#packetBytes + 1) return false;
+    if (data.length !== this.#packetBytes && data.length !== this.#packetBytes + DRIVER_BYTES) return false;
     return (
       this.#profile.packetHeader === 0 ||
       [0, serial ?? 0].includes(serial ? data.readUIntLE(SERIAL_AT, SERIAL_BYTES) : 0)
@@ -128,70 +115,40 @@ export class OusterDecoder implements PacketDecoder {
 
   placeOf(data: Buffer): PacketPlace | null {
     const { columnsPerPacket, columnsPerTurn, turnsPerSecond } = this.#metadata;
-    const [first] = this.#validColumns(data);
-    const time = first === undefined ? null : data.readBigUInt64LE(first);
+    const first = this.#validColumnFrom(data, this.#profile.packetHeader);
+    const time = first < 0 ? null : data.readBigUInt64LE(first);
     if (!isInstant(time)) return null;
     const period = columnsPerPacket / columnsPerTurn / turnsPerSecond;
-    return { time, turn: data.readUInt16LE(first + 8) / columnsPerTurn, period };
+    return { time, turn: data.readUInt16LE(first + INDEX_AT) / columnsPerTurn, period };
   }
 
-  addPoints(data: Buffer, start: number, points: PointBuffer): number {
-    const { returns } = this.#profile;
-    const columns = this.#validColumns(data);
+  sweepOf(packets: readonly SweepPacket[]): DecodedSweep {
+    const columns: Column[] = [];
+    for (const packet of packets) this.#addColumns(packet, columns);
+    const duration = columns.reduce((last, { time }) => Math.max(last, time), 0);
+    return { points: this.#points.pack(columns, duration, this.#packetBytes + DRIVER_BYTES), duration };
+  }
+
+  #addColumns({ data, start }: SweepPacket, columns: Column[]): void {
     const view = new DataView(data.buffer, data.byteOffset, data.length);
-    points.reserve((columns.length * returns.length * this.#beams.length) / 3);
-    let time = start;
-    for (const at of columns) {
+    const first = this.#validColumnFrom(data, this.#profile.packetHeader);
+    for (let at = first; at >= 0; at = this.#validColumnFrom(data, at + this.#columnBytes)) {
       // The low halves of the stamps are enough within a packet.
-      const elapsed = ((view.getUint32(at, true) - view.getUint32(columns[0], true)) >>> 0) * 1e-9;
+      const elapsed = ((view.getInt32(at, true) - view.getInt32(first, true)) >>> 0) * 1e-9;
       if (elapsed > 1 / this.#metadata.turnsPerSecond) continue;
-      time = start + elapsed;
-      for (const [rangeAt, reflectivityAt] of returns) this.#addColumn(view, at, rangeAt, reflectivityAt, time, points);
+      const index = view.getUint16(at + INDEX_AT, true);
+      columns.push({ packet: data, pixelsAt: at + this.#profile.columnHeader, index, time: start + elapsed });
     }
-    return time;
   }
 
-  /** Where each starts. Those outside the azimuth window are marked as not valid. */
-  #validColumns(data: Buffer): number[] {
-    const { packetHeader, columnFooter } = this.#profile;
-    const { columnsPerPacket, columnsPerTurn } = this.#metadata;
-    const valid: number[] = [];
-    for (let i = 0, at = packetHeader; i < columnsPerPacket; i++, at += this.#columnBytes) {
-      const status = data[columnFooter > 0 ? at + this.#columnBytes - columnFooter : at + 10];
-      if (status & 1 && data.readUInt16LE(at + 8) < columnsPerTurn) valid.push(at);
+  /** Where it starts, or −1. Those outside the azimuth window are marked as not valid. */
+  #validColumnFrom(data: Buffer, from: number): number {
+    const { packetFooter, columnFooter } = this.#profile;
+    const statusAt = columnFooter > 0 ? this.#columnBytes - columnFooter : STATUS_AT;
+    for (let at = from; at < this.#packetBytes - packetFooter; at += this.#columnBytes) {
+      const index = data[at + INDEX_AT] | (data[at + INDEX_AT + 1] << 8);
+      if (data[at + statusAt] & 1 && index < this.#metadata.columnsPerTurn) return at;
     }
-    return valid;
-  }
-
-  /** A point is its column's origin, plus its range less that origin's distance along its beam. */
-  #addColumn(
-    view: DataView,
-    columnAt: number,
-    rangeAt: number,
-    reflectivityAt: number,
-    time: number,
-    points: PointBuffer,
-  ): void {
-    const { pixelBytes, metresPerUnit, rangeBits, columnHeader } = this.#profile;
-    const { positions, intensities, times } = points;
-    const [beams, column] = [this.#beams, 9 * view.getUint16(columnAt + 8, true)];
-    const [fx, fy, fz, lx, ly, lz, ox, oy, oz] = this.#columns.subarray(column, column + 9);
-    const [ux, uy, uz] = this.#up;
-    const [mask, originDistance] = [(1 << rangeBits) - 1, Math.hypot(...this.#metadata.beamOrigin)];
-    let { count } = points;
-    for (let beam = 0, at = columnAt + columnHeader; beam < beams.length; beam += 3, at += pixelBytes) {
-      const units = view.getUint32(at + rangeAt, true) & mask;
-      if (units === 0) continue;
-      const range = units * metresPerUnit - originDistance;
-      const forward = range * beams[beam];
-      const left = range * beams[beam + 1];
-      const up = range * beams[beam + 2];
-      positions[3 * count] = ox + forward * fx + left * lx + up * ux;
-      positions[3 * count + 1] = oy + forward * fy + left * ly + up * uy;
-      positions[3 * count + 2] = oz + forward * fz + left * lz + up * uz;
-      intensities[count] = view.getUint8(at + reflectivityAt);
-      times[count++] = time;
-    }
-    points.count = count;
+    return -1;
   }
 }

@@ -1,10 +1,10 @@
 // Cuts a LiDAR's packets into sweeps, a turn each.
 import { FleetposeError } from "@fleetpose/errors";
 import { formatSeconds } from "@fleetpose/geodesy";
-import { MAX_SWEEP_POINTS, packPoints } from "@fleetpose/messages";
+import { MAX_SWEEP_POINTS } from "@fleetpose/messages";
 import { type Stream, type SweepReading, take } from "../drive/stream.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
-import { type PacketDecoder, PointBuffer } from "./decoder.ts";
+import type { PacketDecoder } from "./decoder.ts";
 import { clockOf, countingLosses, inOrder, type Packet, type PlacedPacket } from "./packet-order.ts";
 
 export interface PacketSource {
@@ -36,30 +36,26 @@ function* placed(
   }
 }
 
-function finish(points: PointBuffer, time: bigint, arrival: bigint, duration: number): SweepReading {
-  const { cloud } = points;
-  const phases = points.times.subarray(0, cloud.count);
-  const scale = duration > 0 ? 1 / duration : 0;
-  for (let i = 0; i < phases.length; i++) phases[i] *= scale;
-  points.count = 0;
-  return { time, arrival, duration, points: packPoints({ ...cloud, phases }), storedPoints: cloud.count };
+function secondsInto(turn: readonly PlacedPacket[], { time }: PlacedPacket): number {
+  return Number(time - turn[0].time) / 1e9;
 }
 
-function* sweepsOf(packets: Iterable<PlacedPacket>, decoder: PacketDecoder): Generator<SweepReading> {
-  const points = new PointBuffer();
-  let [first, last]: (PlacedPacket | undefined)[] = [];
-  let duration = 0;
+function* turnsOf(packets: Iterable<PlacedPacket>, mostPackets: number): Generator<PlacedPacket[]> {
+  const turn: PlacedPacket[] = [];
   for (const packet of packets) {
-    let start: number = first ? Number(packet.time - first.time) / 1e9 : 0;
-    const isOver = last && (packet.turn < last.turn || packet.time < last.time || start > LONGEST_SWEEP);
-    if (first && last && (isOver || points.count > MAX_SWEEP_POINTS / 2)) {
-      yield finish(points, first.time, last.arrival, duration);
-      [first, start, duration] = [undefined, 0, 0];
-    }
-    [first, last] = [first ?? packet, packet];
-    duration = Math.max(duration, decoder.addPoints(packet.data, start, points));
+    const last = turn.at(-1);
+    const isOver =
+      last && (packet.turn < last.turn || packet.time < last.time || secondsInto(turn, packet) > LONGEST_SWEEP);
+    if (isOver || turn.length === mostPackets) yield turn.splice(0);
+    turn.push(packet);
   }
-  if (first && last) yield finish(points, first.time, last.arrival, duration);
+  if (turn.length > 0) yield turn;
+}
+
+function sweepOf(turn: readonly PlacedPacket[], decoder: PacketDecoder): SweepReading {
+  const packets = turn.map((packet) => ({ data: packet.data, start: secondsInto(turn, packet) }));
+  const { points, duration } = decoder.sweepOf(packets);
+  return { time: turn[0].time, arrival: turn[turn.length - 1].arrival, duration, points, storedPoints: points.count };
 }
 
 /** `isTrusted`: the rig says that the sensor's clock has been set. `cure` completes the message for packets that do not fit. */
@@ -78,11 +74,15 @@ export function packetSweeps(
   }
   const timeOf = clockOf(decoder, first, isTrusted);
   function* timed(packets: Iterable<Packet>, findings: Findings): Generator<PlacedPacket> {
-    for (const packet of placed(packets, decoder, label, findings)) yield { ...packet, time: timeOf(packet) };
+    for (const packet of placed(packets, decoder, label, findings)) {
+      const { arrival, data, turn, period } = packet;
+      yield { arrival, data, time: timeOf(packet), turn, period };
+    }
   }
   function* read(packets: Iterable<Packet>, findings: Findings): Generator<SweepReading> {
     const ordered = countingLosses(inOrder(timed(packets, findings), label, findings), label, findings);
-    for (const sweep of sweepsOf(ordered, decoder)) {
+    for (const turn of turnsOf(ordered, Math.floor(MAX_SWEEP_POINTS / decoder.mostPoints))) {
+      const sweep = sweepOf(turn, decoder);
       if (sweep.points.count > 0) yield sweep;
       else findings.reject("empty-sweep", `${label} has sweeps with no returns. They are left out.`);
     }

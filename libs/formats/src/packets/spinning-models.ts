@@ -2,7 +2,6 @@
 import { FleetposeError } from "@fleetpose/errors";
 import type { Findings } from "../io/findings.ts";
 import { fileBeside, MARKS, readBeams } from "./calibration.ts";
-import type { PacketDecoder } from "./decoder.ts";
 import { hesai, hesaiModelOf } from "./hesai.ts";
 import { type Beam, SpinningDecoder, type SpinningModel } from "./spinning.ts";
 import { VELODYNE_BYTES, velodyne, velodyneModelOf } from "./velodyne.ts";
@@ -34,13 +33,13 @@ function beamsIn(file: string, { name, beams, delayMicros }: SpinningModel): Bea
 export function velodyneDecoder(
   sample: readonly Buffer[],
   { label, recording, calibration }: PacketOrigin,
-): PacketDecoder {
+): SpinningDecoder {
   const model = commonest(sample.filter(({ length }) => length === VELODYNE_BYTES).map(velodyneModelOf), label);
   const file = calibration ?? fileBeside(recording, /\.ya?ml$/i, model.name, MARKS.velodyne);
   return new SpinningDecoder(model, file ? beamsIn(file, model) : (model.beams as Beam[]), velodyne(model));
 }
 
-export function hesaiDecoder(sample: readonly Buffer[], origin: PacketOrigin, findings: Findings): PacketDecoder {
+export function hesaiDecoder(sample: readonly Buffer[], origin: PacketOrigin, findings: Findings): SpinningDecoder {
   const { label, recording, calibration } = origin;
   const model = commonest(sample.map(hesaiModelOf), label);
   const file = calibration ?? fileBeside(recording, /\.csv$/i, model.name, MARKS.hesai);

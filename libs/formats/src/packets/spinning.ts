@@ -1,6 +1,8 @@
 // Velodyne's and Hesai's packets are laid out alike: blocks that each hold an azimuth and a range for every channel.
 import { DEGREE } from "@fleetpose/geometry";
-import type { PacketDecoder, PacketPlace, PointBuffer } from "./decoder.ts";
+import { packPoints } from "@fleetpose/messages";
+import type { DecodedSweep, PacketDecoder, PacketPlace, SweepPacket } from "./decoder.ts";
+import { PointBuffer } from "./point-buffer.ts";
 
 /** One laser, in radians and metres. */
 export interface Beam {
@@ -63,6 +65,7 @@ const LASER_NUMBERS = 7;
 
 export class SpinningDecoder implements PacketDecoder {
   readonly model: string;
+  readonly mostPoints: number;
   readonly clockPeriod?: bigint;
   readonly showsFalseDates?: boolean;
   readonly #layout: SpinningModel;
@@ -71,12 +74,14 @@ export class SpinningDecoder implements PacketDecoder {
   readonly #banks: number;
   readonly #blockBytes: number;
   readonly #lastDelay: number;
+  readonly #points = new PointBuffer();
   /** For a packet that holds one firing, and so shows no rate by itself. */
   #previous = { azimuth: 0, rate: 0 };
 
   constructor(model: SpinningModel, beams: readonly Beam[], vendor: Vendor) {
     ({ clockPeriod: this.clockPeriod, showsFalseDates: this.showsFalseDates } = vendor);
     this.model = model.name;
+    this.mostPoints = model.blocks * model.channels;
     this.#layout = model;
     this.#vendor = vendor;
     this.#banks = model.delayMicros.length / model.channels;
@@ -109,6 +114,17 @@ export class SpinningDecoder implements PacketDecoder {
     return time === null ? null : { time, turn: this.#azimuthOf(data, 0) / UNITS_A_TURN, period };
   }
 
+  sweepOf(packets: readonly SweepPacket[]): DecodedSweep {
+    const points = this.#points;
+    points.count = 0;
+    const duration = packets.reduce((last, { data, start }) => Math.max(last, this.addPoints(data, start, points)), 0);
+    const phases = points.times.subarray(0, points.count);
+    const scale = duration > 0 ? 1 / duration : 0;
+    for (let i = 0; i < phases.length; i++) phases[i] *= scale;
+    return { points: packPoints({ ...points.cloud, phases }), duration };
+  }
+
+  /** The packet's first firing is `start` seconds into the sweep. Returns the same of its last. */
   addPoints(data: Buffer, start: number, points: PointBuffer): number {
     const { channels, firingMicros, hasFlags, firstBlockAt } = this.#layout;
     const [echoes, firings] = [this.#vendor.echoesOf(data), this.#firingsOf(data)];

@@ -7,6 +7,8 @@ const [SECOND_BLOCK_AT, CLOCK_AT, MODE_AT, PRODUCT_AT] = [100, 1200, 1204, 1205]
 const [FIRST_BANK, SECOND_BANK] = [0xeeff, 0xddff];
 const DUAL_RETURN = 0x39;
 const VLS_128 = 0xa1;
+/** From one firing to the next, as a real unit's stamps show. ROS's drivers take 53.3. */
+const VLS_128_MICROS = 55.275;
 
 const PACKET = {
   blocks: 12,
@@ -78,9 +80,9 @@ const MODELS = new Map<number, SpinningModel>([
       ...PACKET,
       name: "VLS-128",
       metresPerUnit: 0.004,
-      firingMicros: 53.3,
-      // Groups of eight fire together, and the sensor rests for two groups' time in the middle.
-      delayMicros: sequence(128, (laser) => ((laser >> 3) + 2 * (laser >> 6)) * 2.665),
+      firingMicros: VLS_128_MICROS,
+      // Groups of eight fire together, a twentieth of a firing apart, and the sensor rests for two groups' time in the middle.
+      delayMicros: sequence(128, (laser) => ((laser >> 3) + 2 * (laser >> 6)) * (VLS_128_MICROS / 20)),
       beams: beamsOf(ANGLES.vls128Elevations, (laser) => ANGLES.vls128Azimuths[laser % 8]),
     },
   ],

@@ -2,7 +2,8 @@
 import { FleetposeError } from "@fleetpose/errors";
 import { seconds, unwrapNear } from "@fleetpose/geodesy";
 import type { Cloud } from "../cloud/cloud.ts";
-import { type PacketDecoder, PointBuffer } from "../packets/decoder.ts";
+import { PointBuffer } from "../packets/point-buffer.ts";
+import type { SpinningDecoder } from "../packets/spinning.ts";
 import { VELODYNE_BYTES } from "../packets/velodyne.ts";
 import type { Wire } from "./wire.ts";
 
@@ -35,7 +36,7 @@ export function packetsOfScan(wire: Wire, type: string, source: string): ScanPac
 }
 
 /** The sensor's own clock spaces the packets, free of the host's jitter. The packet that came soonest places them. */
-function packetTimes(packets: readonly ScanPacket[], decoder: PacketDecoder, origin: bigint): number[] {
+function packetTimes(packets: readonly ScanPacket[], decoder: SpinningDecoder, origin: bigint): number[] {
   const stamps = packets.map(({ stamp }) => seconds(stamp - origin));
   const clocks = packets.map(({ data }) => decoder.placeOf(data)?.time ?? 0n);
   const { clockPeriod } = decoder;
@@ -51,7 +52,7 @@ function packetTimes(packets: readonly ScanPacket[], decoder: PacketDecoder, ori
 /** Times are seconds after `stamp`, the header's. */
 export function cloudOfScan(
   packets: readonly ScanPacket[],
-  decoder: PacketDecoder,
+  decoder: SpinningDecoder,
   stamp: bigint,
   source: string,
 ): Cloud {

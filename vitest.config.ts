@@ -1,27 +1,28 @@
 import { availableParallelism } from "node:os";
-import { defineConfig } from "vitest/config";
+import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
-import { bundleSuites } from "./test/support/bundle-suites.ts";
+import { BUNDLED_SUITE, bundleSuites } from "./test/support/bundle-suites.ts";
 
-const KAFKA_TESTS = "test/kafka/**/*.test.ts";
+const KAFKA_TESTS = ["test/kafka/**/*.test.ts", "test/monitoring/live.test.ts"];
 
-/** The longest files. They are bundled, and start first so that no core is left alone with one at the end. */
+/** The longest files. They start first, so that no core is left alone with one at the end. */
 const LONGEST = [
   "project/install",
-  "monitoring/live",
+  "localization/real-drives",
+  "localization/faults",
+  "localization/upgrade",
   "adjust/scenarios",
   "formats/whole-drives",
-  "localization/real-drives",
+  "formats/real-files",
   "localization/scenarios",
-  "localization/faults",
   "mapping/fleet",
   "monitoring/faults",
-  "localization/upgrade",
-  "localization/determinism",
-  "mapping/kitti",
-  "adjust/kitti",
   "mapping/placement",
+  "kafka/cluster",
   "kafka/faults",
+  "kafka/mapping",
+  "monitoring/live",
+  "kafka/upgrade",
 ];
 
 /** From 0 for any other file, up to the longest. */
@@ -29,12 +30,15 @@ function rankOf(file: string): number {
   return 1 + LONGEST.toReversed().findIndex((name) => file.endsWith(`/test/${name}.test.ts`));
 }
 
-const plugins = [bundleSuites((file) => rankOf(file) > 0)];
-
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
     return (await super.sort(files)).sort((a, b) => rankOf(b.moduleId) - rankOf(a.moduleId));
   }
+}
+
+function project(seconds: number, test: TestProjectInlineConfiguration["test"]): TestProjectInlineConfiguration {
+  const timeouts = { testTimeout: 1000 * seconds, hookTimeout: 1000 * seconds };
+  return { plugins: [bundleSuites()], test: { server: { deps: { external: [BUNDLED_SUITE] } }, ...timeouts, ...test } };
 }
 
 export default defineConfig({
@@ -44,29 +48,18 @@ export default defineConfig({
     maxWorkers: availableParallelism() + 1,
     sequence: { sequencer: LongestFirst },
     projects: [
-      {
-        plugins,
-        test: {
-          name: "plain",
-          include: ["{libs,services,test,tools,deploy}/**/*.test.ts"],
-          exclude: [KAFKA_TESTS, "**/node_modules/**"],
-          testTimeout: 300_000,
-          hookTimeout: 300_000,
-        },
-      },
-      {
-        // Each file runs a broker's worth of processes, and waits on them for much of its time. They go after the others.
-        plugins,
-        test: {
-          name: "kafka",
-          include: [KAFKA_TESTS],
-          globalSetup: "test/kafka/shared-broker.testing.ts",
-          maxWorkers: 2,
-          sequence: { groupOrder: 1 },
-          testTimeout: 600_000,
-          hookTimeout: 600_000,
-        },
-      },
+      project(300, { name: "plain", include: ["test/**/*.test.ts"], exclude: KAFKA_TESTS }),
+      // Each bundle has its own copy of our modules, so these small files can share a process and the packages that it has loaded.
+      project(300, { name: "unit", include: ["{libs,services,tools,deploy}/**/*.test.ts"], isolate: false }),
+      // Each file runs a broker's worth of processes, and waits on them for much of its time. They go after the others here,
+      // and beside them in .ci/run.
+      project(600, {
+        name: "kafka",
+        include: KAFKA_TESTS,
+        globalSetup: "test/kafka/shared-broker.testing.ts",
+        maxWorkers: 2,
+        sequence: { groupOrder: 1 },
+      }),
     ],
   },
 });

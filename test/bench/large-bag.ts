@@ -13,7 +13,7 @@ const [storage = "ros1", gigabytes = "5"] = process.argv.slice(2);
 const folder = mkdtempSync(join(tmpdir(), "fleetpose-large-bag-"));
 try {
   const bag = join(folder, "bag");
-  execFileSync(PYTHON, ["-B", join(ROOT, "test/bench/large-bag.py"), bag, storage, gigabytes], { stdio: "inherit" });
+  execFileSync(PYTHON, [join(ROOT, "test/bench/large-bag.py"), bag, storage, gigabytes], { stdio: "inherit" });
   const since = process.cpuUsage();
   let sweeps = 0;
   for await (const { type } of (await openDrive(bag)).records()) if (type === "LidarSweep") sweeps++;

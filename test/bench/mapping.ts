@@ -46,9 +46,7 @@ function solver(): void {
   const { poses, constraints } = readG2o(file);
   const seconds = cpuSeconds(() => new PoseGraph(poses, constraints).optimize());
   const input = JSON.stringify(new PoseGraph(poses, constraints).optimize().poses);
-  const costs = JSON.parse(
-    `${execFileSync(PYTHON, ["-B", join(ROOT, "test/mapping/gtsam_costs.py"), file], { input })}`,
-  );
+  const costs = JSON.parse(`${execFileSync(PYTHON, [join(ROOT, "test/mapping/gtsam_costs.py"), file], { input })}`);
   report("parking garage", { ...costs, seconds });
   const [small, large] = [townDrive(2000), townDrive(20_000)].map((town) =>
     cpuSeconds(() => new PoseGraph(town.reckoned, town.constraints).optimize()),

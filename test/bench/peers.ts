@@ -88,7 +88,7 @@ async function compare(
 }
 
 export async function benchPeers(options: BenchOptions): Promise<void> {
-  execFileSync(process.execPath, ["--import", "tsx", join(ROOT, "tools", "install-peers.ts")], { stdio: "inherit" });
+  execFileSync("python3", [join(ROOT, "tools", "install_peers.py")], { stdio: "inherit" });
   for (const number of ["0013", "0005"] as const) {
     if (!isWanted(options, number)) continue;
     if (existsSync(DATA)) await compare(`KITTI ${number}`, kittiDrive(number), kittiReference(number), true, options);

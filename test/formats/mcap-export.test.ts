@@ -81,7 +81,7 @@ test.each([
 
 describeWith(["python"], "the export in Python", () => {
   const peer = (command: string) =>
-    JSON.parse(execFileSync(PYTHON, ["-B", join(ROOT, "test/formats/peers.py"), command, mcap]).toString());
+    JSON.parse(execFileSync(PYTHON, [join(ROOT, "test/formats/peers.py"), command, mcap]).toString());
 
   test("mcap counts its messages, and rosbags decodes them", () => {
     const count = rows.length;

@@ -43,7 +43,9 @@ def ubx(path):
     from pyubx2 import ERR_IGNORE, UBXReader
 
     with open(path, "rb") as file:
-        messages = [parsed for _, parsed in UBXReader(file, protfilter=2, quitonerror=ERR_IGNORE) if parsed]
+        frames = [raw for raw, _ in UBXReader(file, protfilter=2, quitonerror=ERR_IGNORE, parsing=False)]
+    # Raw measurements take it long to parse, so it is given NAV-PVT and NAV-HPPOSLLH alone.
+    messages = [UBXReader.parse(raw) for raw in frames if raw[2:4] in (b"\x01\x07", b"\x01\x14")]
     precise = {message.iTOW: message for message in messages if message.identity == "NAV-HPPOSLLH"}
     epochs = [(message, precise.get(message.iTOW, message)) for message in messages if message.identity == "NAV-PVT"]
     return [[place.lat, place.lon, place.height / 1e3, pvt.velE / 1e3, pvt.velN / 1e3, -pvt.velD / 1e3] for pvt, place in epochs]

@@ -14,9 +14,7 @@ import { folderMaker, range, readDrive, real } from "./recordings.testing.ts";
 const folder = folderMaker();
 const DEGREE = Math.PI / 180;
 const peer = (...args: string[]) =>
-  JSON.parse(
-    execFileSync(PYTHON, ["-B", join(ROOT, "test/formats/peers.py"), ...args], { maxBuffer: 1 << 26 }).toString(),
-  );
+  JSON.parse(execFileSync(PYTHON, [join(ROOT, "test/formats/peers.py"), ...args], { maxBuffer: 1 << 26 }).toString());
 const degrees = ({ latitude, longitude, height }) => [latitude / DEGREE, longitude / DEGREE, height];
 const largestDifference = (a: number[], b: number[]) =>
   a.length === b.length ? a.reduce((most, value, i) => Math.max(most, Math.abs(value - b[i])), 0) : Infinity;

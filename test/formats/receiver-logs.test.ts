@@ -72,7 +72,7 @@ describe("NMEA", () => {
 
 describeWith(["python"], "UBX written by pyubx2", () => {
   const written = (...names: string[]) =>
-    execFileSync(PYTHON, ["-B", join(ROOT, "test/formats/peers.py"), "write-ubx", ...names]);
+    execFileSync(PYTHON, [join(ROOT, "test/formats/peers.py"), "write-ubx", ...names]);
 
   test("the precise position and the covariance refine NAV-PVT, in any order and before NMEA", async () => {
     const { gnss } = await readLog(Buffer.concat([Buffer.from(gga("221320.00")), written("cov", "hpposllh", "pvt")]));

@@ -6,7 +6,7 @@ export const vendor = (name: string) => join(DATA, "vendors", name);
 
 export function vendorPeer(...args: string[]) {
   const script = join(ROOT, "test/formats/vendor_peers.py");
-  return JSON.parse(execFileSync(PYTHON, ["-B", script, ...args], { maxBuffer: 1 << 27 }).toString());
+  return JSON.parse(execFileSync(PYTHON, [script, ...args], { maxBuffer: 1 << 27 }).toString());
 }
 
 /** Infinite for lists of different lengths. */

@@ -64,7 +64,7 @@ describeWith(["data", "python"], "KITTI 0013 written by rosbags", () => {
 
   test.each(["ros1", "sqlite3", "mcap"])("as %s gives the folder's trajectory to 1 cm", async (storage) => {
     const bag = join(scratch, storage);
-    execFileSync(PYTHON, ["-B", join(ROOT, "test/formats/kitti_to_bag.py"), kittiDrive("0013"), bag, storage]);
+    execFileSync(PYTHON, [join(ROOT, "test/formats/kitti_to_bag.py"), kittiDrive("0013"), bag, storage]);
     const { positions, times } = await run(bag, `${storage}-result`);
     rmSync(bag, { recursive: true });
     const misses = range(times.length).map((i) =>

@@ -38,7 +38,7 @@ describeWith(["python"], "clouds as other programs read them", () => {
     ] as const;
     const named = files.flatMap(([file, code]) => [file.path, code]);
     const script = join(ROOT, "test/mapping/cloud_facts.py");
-    const { stdout, stderr } = await execute(PYTHON, ["-B", script, path, JSON.stringify(summary.origin), ...named]);
+    const { stdout, stderr } = await execute(PYTHON, [script, path, JSON.stringify(summary.origin), ...named]);
     expect(stderr).toBe("");
     expect(files.map(([file]) => /EPSG:32632. \[crs-area]/.test(file.stderr))).toEqual([
       false,

@@ -12,7 +12,7 @@ describeWith(["data", "python"], "the pose graph beside GTSAM", () => {
     const { poses, constraints } = readG2o(file);
     const graph = new PoseGraph(poses, constraints).optimize();
     const script = join(ROOT, "test/mapping/gtsam_costs.py");
-    const costs = JSON.parse(`${execFileSync(PYTHON, ["-B", script, file], { input: JSON.stringify(graph.poses) })}`);
+    const costs = JSON.parse(`${execFileSync(PYTHON, [script, file], { input: JSON.stringify(graph.poses) })}`);
     expect(costs.initial).toBeGreaterThan(1000 * costs.gtsam);
     expect(Math.abs(costs.ours / costs.gtsam - 1)).toBeLessThan(0.01);
     expect(Math.abs(graph.cost / costs.gtsam - 1)).toBeLessThan(0.01);

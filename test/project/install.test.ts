@@ -1,6 +1,6 @@
 // The package as a user gets it, outside the checkout. npm takes the dependencies from its cache or its registry.
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -47,9 +47,12 @@ async function repository() {
   return folder;
 }
 
-async function installAndRun(name, specifier) {
-  const project = join(scratch, name);
-  mkdirSync(project);
+/** Nothing of an earlier install is left but its dependencies, which are the same from any source. */
+async function installAndRun(specifier) {
+  const project = join(scratch, "project");
+  const earlier = ["node_modules/fleetpose", "node_modules/.bin/fleetpose", "package-lock.json", "drive", "result"];
+  for (const name of earlier) rmSync(join(project, name), { recursive: true, force: true });
+  mkdirSync(project, { recursive: true });
   writeFileSync(join(project, "package.json"), '{ "private": true, "type": "module" }');
   await succeed(project, "npm", "install", "--prefer-offline", "--no-audit", specifier);
   await succeed(
@@ -76,7 +79,7 @@ test("the packed package simulates and runs, and its library has types", { timeo
     .trim()
     .split("\n")
     .at(-1);
-  const project = await installAndRun("packed", join(scratch, tarball));
+  const project = await installAndRun(join(scratch, tarball));
   const program = `import { FleetposeError, localize } from "fleetpose";
 const { frames } = await localize("drive", { out: "again" });
 console.log(frames.toFixed(0), new FleetposeError("usage", "").code);
@@ -100,5 +103,5 @@ export const wrong = () => localize("drive", { without: ["radar"] });`;
 });
 
 test("so does the package from a git URL", { timeout: PATIENCE }, async () => {
-  await installAndRun("from-git", `git+${pathToFileURL(await repository())}`);
+  await installAndRun(`git+${pathToFileURL(await repository())}`);
 });

@@ -1,6 +1,6 @@
 import { serialize } from "node:v8";
 import { DEGREE, dense, se3, so3, vec3 } from "@fleetpose/geometry";
-import { kdTree } from "kd-tree-javascript";
+import kd from "kd-tree-javascript";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { describe, expect, test } from "vitest";
 import { seededNoise } from "../../../test/support/noise.testing.ts";
@@ -119,7 +119,11 @@ test("a cell has the mean and the normal of the points that a k-d tree finds in 
   table.insert(0, flat(points), se3.IDENTITY, 1);
   table.fitAll();
   const { keys, cells } = table.contents;
-  const tree = new kdTree([...points], (a, b) => Math.max(...[0, 1, 2].map((i) => Math.abs(a[i] - b[i]))), [0, 1, 2]);
+  const tree = new kd.kdTree(
+    [...points],
+    (a, b) => Math.max(...[0, 1, 2].map((i) => Math.abs(a[i] - b[i]))),
+    [0, 1, 2],
+  );
   for (const voxel of [
     [0, 0, 0],
     [-2, 1, 0],

@@ -20,6 +20,11 @@ export function novatel(name: string, unix: number, body: string) {
   return `${isShort ? "%" : "#"}${text}*${checksumOf(text).toString(16).padStart(8, "0")}\r\n`;
 }
 
+/** ASCII logs in abbreviated ASCII. */
+export function abbreviated(logs: string) {
+  return logs.replace(/[#%](\w+)A,(.*);(.*)\*\w+/g, "<$1 $2\r\n<     $3").replaceAll(",", " ");
+}
+
 const UNDULATION = 47;
 
 /** `sigmas` are north, east and up. */

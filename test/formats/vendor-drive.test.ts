@@ -64,7 +64,7 @@ function vendorFolder(drive: SimulatedDrive) {
     "lidar.pcap": pcapOf(framesOf(sent, 1500)),
     "lidar.json": ousterMetadata(se3.inverse(drive.rig.lidar[0].bodyFromLidar)),
   });
-  vendorPeer("novatel-binary", join(folder({ log: logs.join("") }), "log"), join(root, "receiver.gps"));
+  vendorPeer("novatel-convert", "binary", join(folder({ log: logs.join("") }), "log"), join(root, "receiver.gps"));
   return root;
 }
 

@@ -2,11 +2,13 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { geodeticFromEcef } from "@fleetpose/geodesy";
-import { DEGREE, so3 } from "@fleetpose/geometry";
+import { DEGREE, so3, vec3 } from "@fleetpose/geometry";
 import { describe, expect, test } from "vitest";
+import { receiverFrames } from "../../libs/formats/src/gnss/receiver-frames.ts";
+import { QUIET } from "../../libs/formats/src/io/findings.ts";
 import { inspect } from "../../services/cli/src/inspect/inspection.ts";
 import { describeWith } from "../support/needs.testing.ts";
-import { bestPos, novatel, weekAndSecond } from "./novatel.testing.ts";
+import { abbreviated, bestPos, novatel, weekAndSecond } from "./novatel.testing.ts";
 import { folderMaker, MS, range, readDrive, START, T0, ubx } from "./recordings.testing.ts";
 import { largestDifference, vendor, vendorPeer } from "./vendors.testing.ts";
 
@@ -101,6 +103,56 @@ describeWith(["data", "python"], "beside the independent readers", () => {
     }
   });
 
+  test("real logs that novatel-edie has abbreviated read as they do in its ASCII", async () => {
+    const names = ["bestpos.gps", "ins1.gps", "ins2.gps", "oemv3.asc", "align.gps"];
+    const root = folder({});
+    for (const form of ["ascii", "abbrev_ascii"])
+      vendorPeer(
+        "novatel-convert",
+        form,
+        ...names.flatMap((name) => [vendor(`novatel/${name}`), join(root, form + name)]),
+      );
+    const logsOf = (name: string) => [...receiverFrames([readFileSync(join(root, name))], name, QUIET)];
+    for (const name of names) {
+      expect(logsOf(`ascii${name}`).length).toBeGreaterThan(4);
+      expect(logsOf(`abbrev_ascii${name}`)).toEqual(logsOf(`ascii${name}`));
+    }
+    expect(await inspect(join(root, "abbrev_asciibestpos.gps"))).toMatchObject({
+      format: "novatel",
+      streams: [{ count: 5 }],
+    });
+  });
+
+  test("HNR-ATT and HNR-INS are pyubx2's, and agree on where gravity points", async () => {
+    const path = vendor("ublox/neo-m8l.ubx");
+    const frames = [...receiverFrames([readFileSync(path)], path, QUIET)];
+    const log = frames.flatMap(({ id, payload }) => (id >> 8 === 0x28 ? [ubx(id, payload)] : []));
+    const { imu, gnss, references } = await readWith(`${SPAN_RIG}\nreference: {file: log}`, Buffer.concat(log));
+    const values = vendorPeer(
+      "ubx",
+      path,
+      "HNR-INS",
+      ...["AngRate", "Accel"].flatMap((of) => [..."xyz"].map((axis) => axis + of)),
+    );
+    expect(imu.map(({ gyro, accel }) => [...gyro.map((rate: number) => rate / DEGREE), ...accel])).toEqual(
+      values.map((row: number[]) =>
+        near(
+          row.map((value, i) => (i % 3 === 0 ? value : -value)),
+          9,
+        ),
+      ),
+    );
+    expect([imu, references].map((all) => all.map(({ time }) => time))).toEqual(
+      Array(2).fill(gnss.map(({ time }) => time)),
+    );
+    const noses = references.map(({ rotation }) => so3.rotate(rotation, [1, 0, 0]));
+    expect(
+      noses.map(([east, north, up]) => [Math.asin(up) / DEGREE, (Math.atan2(east, north) / DEGREE + 360) % 360]),
+    ).toEqual(vendorPeer("ubx", path, "HNR-ATT", "pitch", "heading").map((row: number[]) => near(row, 5)));
+    const forces = references.map(({ rotation }, i) => so3.rotate(rotation, imu[i].accel));
+    expect(vec3.distance(vec3.scale(forces.reduce(vec3.add), 1 / forces.length), [0, 0, 9.81])).toBeLessThan(0.3);
+  });
+
   test("PVTCartesian is pysbf2's", async () => {
     const path = vendor("septentrio/x5_cartesian_58.sbf");
     const blocks = vendorPeer("sbf", path, "PVTCartesian", "X", "Y", "Z", "Vx", "Vy", "Vz");
@@ -151,12 +203,13 @@ const rawImu = (type: number) =>
 const SPAN_RIG = "imu: {file: log}\ngnss: {file: log}";
 
 describeWith(["python"], "logs that no real file has, encoded by the independent writers", () => {
-  test("RAWIMUSX's counts become rates, and INSCONFIG gives the lever arm, in ASCII and in binary", async () => {
+  test("RAWIMUSX's counts become rates, and INSCONFIG gives the lever arm, in each of the three forms", async () => {
     const settings = "HG4930_AN01,5,50,20,DEFAULT,007fd1bf,AUTOMATIC,ROVER,FALSE,00000000,0,0,20,0,00000000,0,0,0,0";
     const arm = "1,ANT1,IMUBODY,0.5000,-0.2500,1.2500,0.0300,0.0300,0.0300,FROM_COMMAND,0";
     const root = folder({ text: [novatel("INSCONFIG", T0, `${settings},${arm}`), ...fixes, ...rawImu(58)].join("") });
-    vendorPeer("novatel-binary", join(root, "text"), join(root, "binary"));
-    for (const name of ["text", "binary"]) {
+    vendorPeer("novatel-convert", "binary", join(root, "text"), join(root, "binary"));
+    vendorPeer("novatel-convert", "abbrev_ascii", join(root, "text"), join(root, "abbreviated"));
+    for (const name of ["text", "binary", "abbreviated"]) {
       const { imu, rig } = await readWith(SPAN_RIG, readFileSync(join(root, name)));
       expect([imu.length, [...rig.gnss[0].leverArm]]).toEqual([200, [0.5, -0.25, 1.25]]);
       expect([...imu[5].accel, ...imu[5].gyro]).toEqual(near([0.1, 0.2, 9.8, 0.01, 0.02, 0.03], 5));
@@ -184,6 +237,19 @@ describeWith(["python"], "logs that no real file has, encoded by the independent
 describe("a NovAtel log", () => {
   test("names an IMU whose scale is not known", async () => {
     await expect(readWith(SPAN_RIG, [...fixes, ...rawImu(99)].join(""))).rejects.toThrow("NovAtel's type 99");
+  });
+
+  test("in abbreviated ASCII loses a record that lacks a cell or a number, or is cut off", async () => {
+    const [whole, ...others] = range(4).map((t) => abbreviated(bestPos(T0 + t, PLACE, [1, 1, 1])));
+    const log = [
+      others[0].replace(" 11.0", ""),
+      "[COM1]",
+      whole,
+      others[1].replace("48.0", "4x.0"),
+      others[2].slice(0, -3),
+    ];
+    const { gnss, rejected } = await readWith("gnss: {file: log}", log.join(""));
+    expect([gnss.map(({ time }) => time), rejected]).toMatchObject([[START], [{ reason: "bad-checksum", count: 3 }]]);
   });
 
   test("loses only a damaged record, and has no fix from a position that was carried on", async () => {

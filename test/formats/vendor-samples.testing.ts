@@ -1,7 +1,7 @@
 // Small files of each vendor, for the mutation test.
 import { DEGREE } from "@fleetpose/geometry";
 import { framesOf, ousterImu, ousterMetadata, ousterTurn, pcapngOf, pcapOf } from "./captures.testing.ts";
-import { bestPos, bestVel, novatel, novatelBinary, weekAndSecond } from "./novatel.testing.ts";
+import { abbreviated, bestPos, bestVel, novatel, novatelBinary, weekAndSecond } from "./novatel.testing.ts";
 import { MS, range, START, T0, ubx } from "./recordings.testing.ts";
 
 /** The file, its contents, the folder's other files, what is opened, and what gives damaged contents their checksums. */
@@ -90,6 +90,20 @@ const asEveryMessage = (body: Buffer) =>
     ].map(([id, length]) => ubx(id, Buffer.concat([body], length))),
   );
 
+/** An HNR-PVT of 2023, then a level HNR-ATT and HNR-INS of its instant. */
+const HIGH_RATE = Buffer.from(
+  Int32Array.of(
+    ...[5000, 0x0e0b07e7, 0x07140d16, 0, 0x0104, 11e7, 48e7, 5e5, 0, 0, 0, 0, 0, 1000, 1000, 100, 0, 0],
+    ...[5000, 1, 0, 0, 0, 1e4, 1e4, 1e5],
+    ...[0x3f00, 0, 5000, 0, 0, 0, 0, 0, -981],
+  ).buffer,
+);
+const asHighRate = (body: Buffer) =>
+  Buffer.concat(
+    [body.subarray(0, 72), body.subarray(72, 104), body.subarray(104, 140)].map((one, i) => ubx(0x2800 + i, one)),
+  );
+const HIGH_RATE_RIG = ["imu", "gnss", "reference"].map((key) => `${key}: {file: hnr.ubx}\n`).join("");
+
 export const VENDOR_CASES: MutationCase[] = [
   ["ouster.pcap", OUSTER["ouster.pcap"], OUSTER],
   ["ouster.pcapng", pcapngOf(framesOf(sent, 1500)), OUSTER],
@@ -100,9 +114,11 @@ export const VENDOR_CASES: MutationCase[] = [
   ["PandarXT32.csv", HESAI["PandarXT32.csv"], HESAI, "hesai.pcap"],
   ["novatel.asc", NOVATEL],
   ["signed.asc", NOVATEL, { "rig.yaml": "imu: {file: signed.asc}\ngnss: {file: signed.asc}" }, ".", signAscii],
+  ["abbreviated.asc", abbreviated(NOVATEL)],
   ["novatel.gps", asEveryLog(POSITION)],
   ["signed.gps", POSITION, {}, "signed.gps", asEveryLog],
   ["log.sbf", asEveryBlock(PVT)],
   ["signed.sbf", PVT, {}, "signed.sbf", asEveryBlock],
   ["sensors.ubx", MEASURED, {}, "sensors.ubx", asEveryMessage],
+  ["hnr.ubx", HIGH_RATE, { "rig.yaml": HIGH_RATE_RIG }, ".", asHighRate],
 ];

@@ -55,10 +55,11 @@ def novatel(path, name, *fields):
     return [[log[int(field)] for field in fields] for log in logs]
 
 
-def novatel_binary(source, target):
-    binary = b"".join(message.to_binary().message for message in novatel_messages(source))
-    with open(target, "wb") as file:
-        file.write(binary)
+def novatel_convert(form, *paths):
+    """Writes each source to the target that follows it, as `binary`, `ascii` or `abbrev_ascii`."""
+    for source, target in zip(paths[::2], paths[1::2]):
+        with open(target, "wb") as file:
+            file.writelines(getattr(message, f"to_{form}")().message for message in novatel_messages(source))
 
 
 def sbf(path, name, *fields):

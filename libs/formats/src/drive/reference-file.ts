@@ -1,7 +1,6 @@
 import { openGnssFile } from "../gnss/gnss-file.ts";
 import { isHorizontal } from "../gnss/heights.ts";
-import { contentsOfLog } from "../gnss/log-sensors.ts";
-import { openInsPoses } from "../gnss/novatel-sensors.ts";
+import { openLogPoses } from "../gnss/log-sensors.ts";
 import { isReceiverFormat } from "../gnss/receiver-log.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
 import { recognise } from "../io/recognise.ts";
@@ -37,10 +36,9 @@ export async function openReferenceFile(
   inputs: readonly Sensor[],
   findings: Findings,
 ): Promise<Stream<ReferenceReading>> {
-  if (isReceiverFormat(recognise(path)))
-    return contentsOfLog(path).has("ins")
-      ? openInsPoses(path)
-      : fixesAsReference(openGnssFile(path, {}, { isFirst: false }));
+  const format = recognise(path);
+  if (isReceiverFormat(format))
+    return openLogPoses(path, format) ?? fixesAsReference(openGnssFile(path, {}, { isFirst: false }));
   const trajectory = await readTrajectory(path, findings);
   const times = {
     start: inputs.length > 0 ? spanOf(inputs[0]).start : 0n,

@@ -6,7 +6,7 @@ import {
   SECONDS_PER_WEEK,
   toUtc,
 } from "@fleetpose/geodesy";
-import { type Mat3, mat3, type Vec3 } from "@fleetpose/geometry";
+import { type Mat3, mat3, type Quat, so3, type Vec3 } from "@fleetpose/geometry";
 import type { EnuVector, GnssSolution } from "@fleetpose/messages";
 
 /** What one message of a receiver says about one epoch. */
@@ -33,6 +33,7 @@ export interface EpochPart {
 /** In rising order of precision. Cartesian messages say less of the kind of fix than NMEA does. */
 export const RANK = { rmc: 1, ecef: 2, nmea: 3, highRate: 4, pvt: 5, precise: 6, covariance: 7 };
 
+export const MILLISECOND: bigint = 1_000_000n;
 export const DAY: bigint = 86_400n * SECOND;
 /** Before the first rollover, in 1999, and far in the future: a receiver gives such weeks until it knows the date. */
 const [FIRST_WEEK, LAST_WEEK] = [1024, 9999];
@@ -50,6 +51,11 @@ export function atGpsTime(week: number, seconds: number): Required<Pick<EpochPar
 /** `course` is in radians clockwise from north. */
 export function overGround(speed: number, course: number, up: number): Vec3 {
   return [speed * Math.sin(course), speed * Math.cos(course), up];
+}
+
+/** Of the axes forward, left and up. The angles are a navigator's, in radians: right side down, nose up, clockwise from north. */
+export function attitudeOf(roll: number, pitch: number, heading: number): Quat {
+  return so3.fromRollPitchYaw(roll, -pitch, Math.PI / 2 - heading);
 }
 
 /** A solution along the Earth's own axes, in east, north and up. Empty if it is no place on Earth. */

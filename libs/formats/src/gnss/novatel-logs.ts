@@ -1,4 +1,4 @@
-// NovAtel's logs, from OEM4 to OEM7, in binary and ASCII and with long and short headers. One table lays out both forms.
+// NovAtel's logs, from OEM4 to OEM7, in binary, ASCII and abbreviated ASCII, with long and short headers. One table lays out all.
 import { crc32 } from "node:zlib";
 import { parseNumber } from "../text/values.ts";
 import type { Framed } from "./framed.ts";
@@ -38,6 +38,13 @@ const LAYOUTS = {
   rawImu: `week:u4 ${COUNTS}`,
   rawImuExtended: `info:x1 imuType:u1 week:u2 ${COUNTS}`,
   correctedImu: "_:u4",
+};
+
+/** How many fields a whole log has, where that is fixed. */
+// biome-ignore format: a table
+const CELLS: Partial<Record<NovatelLog["kind"], readonly number[]>> = {
+  position: [21], velocity: [8], cartesian: [28], heading: [17, 18], ins: [12], insExtended: [23], insSigmas: [14],
+  rawImu: [9], rawImuExtended: [11],
 };
 
 // biome-ignore format: a table
@@ -99,6 +106,11 @@ const TIME_UNKNOWN = 20;
 /** A second antenna's logs have "_1" after their names, and are passed over as its binary ones are. */
 const ASCII_START = /^[#%]([A-Z\d]{4,20})A,/i;
 const ASCII_LOG = /^[#%]([^;*\r\n]*);([^*\r\n]*)\*([\da-f]{8})/i;
+const ABBREVIATED_START = /^<([A-Z\d]{4,20}) /;
+/** A line for the header, and indented ones for the rest. */
+const ABBREVIATED_LOG = /^<([^\r\n]*)\r?\n((?:< [^\r\n]*\r?\n)+)/;
+/** Of a long and of a short header in text. */
+const HEADER_CELLS = [10, 3];
 const SECOND_ANTENNA = 1;
 
 /** CRC-32 that starts from zero and is not inverted at its end. */
@@ -146,18 +158,38 @@ function asciiFields({ fields }: Known, cells: readonly string[]): Record<string
   return values;
 }
 
+/** `when` is the header from the time's status on, or the name that a short header has in its place. */
+function textLog(known: Known, length: number, when: readonly string[], cells: readonly string[]): Found {
+  const [status, week, seconds] = when;
+  const log = {
+    ...known,
+    week: status === "UNKNOWN" ? 0 : parseNumber(week),
+    seconds: parseNumber(seconds),
+    fields: asciiFields(known, cells),
+  };
+  return { length, frame: { protocol: "novatel", log } };
+}
+
 export function novatelAsciiAt(bytes: Buffer): Found {
   const known = KNOWN.get(ASCII_START.exec(bytes.toString("latin1", 0, 24))?.[1].toUpperCase() ?? "");
   if (!known) return null;
   const [whole = "", header = "", body = "", stated = ""] = ASCII_LOG.exec(bytes.toString("latin1")) ?? [];
   if (checksumOf(`${header};${body}`) !== Number.parseInt(stated, 16)) return { damaged: `a ${known.name} log` };
-  const cells = header.split(",");
-  const [status, week, seconds] = whole[0] === "#" ? cells.slice(4) : cells;
-  const log = {
-    ...known,
-    week: status === "UNKNOWN" ? 0 : parseNumber(week),
-    seconds: parseNumber(seconds),
-    fields: asciiFields(known, body.split(",")),
-  };
-  return { length: whole.length, frame: { protocol: "novatel", log } };
+  return textLog(known, whole.length, header.split(",").slice(whole[0] === "#" ? 4 : 0), body.split(","));
+}
+
+/** It has no checksum, so a log counts only with all of its cells, and with a number in each that takes one. */
+export function novatelAbbreviatedAt(bytes: Buffer): Found {
+  const known = KNOWN.get(ABBREVIATED_START.exec(bytes.toString("latin1", 0, 24))?.[1] ?? "");
+  if (!known) return null;
+  const [whole = "", header = "", lines = ""] = ABBREVIATED_LOG.exec(bytes.toString("latin1")) ?? [];
+  const [head, cells] = [header, lines.replaceAll("<", " ")].map((text) => text.match(/"[^"]*"|\S+/g) ?? []);
+  const isNumber = ({ type }: Known["fields"][number], i: number): boolean =>
+    "ex".includes(type) || i >= cells.length || Number.isFinite(parseNumber(cells[i]));
+  const isWhole =
+    HEADER_CELLS.includes(head.length) &&
+    (known.kind === "insConfig" ||
+      ((CELLS[known.kind]?.includes(cells.length) ?? true) && known.fields.every(isNumber)));
+  if (!isWhole) return { damaged: `a ${known.name} log` };
+  return textLog(known, whole.length, head.slice(head.length === HEADER_CELLS[0] ? 4 : 0), cells);
 }

@@ -1,8 +1,8 @@
 // What NovAtel's logs say of an epoch.
 import { FleetposeError } from "@fleetpose/errors";
-import { DEGREE, type Mat3, mat3, type Quat, so3, type Vec3 } from "@fleetpose/geometry";
+import { DEGREE, type Mat3, mat3, type Quat, type Vec3 } from "@fleetpose/geometry";
 import type { FixQuality, GnssSolution, Place } from "@fleetpose/messages";
-import { atGpsTime, type EpochPart, fromEcef, overGround, RANK } from "./epoch-part.ts";
+import { atGpsTime, attitudeOf, type EpochPart, fromEcef, overGround, RANK } from "./epoch-part.ts";
 import { type NovatelLog, NUMBERS } from "./novatel-logs.ts";
 
 type Fields = NovatelLog["fields"];
@@ -46,7 +46,7 @@ export function insPoseOf({ kind, fields }: NovatelLog): { place: Place; rotatio
   if (!place) return null;
   const [roll, pitch, azimuth] = [fields.roll, fields.pitch, fields.azimuth].map((degrees) => degrees * DEGREE);
   const isAligned = ALIGNED.includes(fields.insStatus) && Number.isFinite(roll + pitch + azimuth);
-  return { place, rotation: isAligned ? so3.fromRollPitchYaw(roll, -pitch, Math.PI / 2 - azimuth) : null };
+  return { place, rotation: isAligned ? attitudeOf(roll, pitch, azimuth) : null };
 }
 
 /** It keeps an INS's sigmas from one log to the next. */

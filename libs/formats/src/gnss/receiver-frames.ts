@@ -1,9 +1,9 @@
-// Picks the messages that are used out of a receiver's byte stream, in any mix of protocols. Each carries a checksum, so
-// RTCM and anything else between them needs no parsing.
+// Picks the messages that are used out of a receiver's byte stream, in any mix of protocols. Each has a checksum or a
+// long name, so RTCM and anything else between them needs no parsing.
 import { type Findings, quote } from "../io/findings.ts";
 import { encodingOf } from "../text/lines.ts";
 import type { Framed } from "./framed.ts";
-import { type NovatelLog, novatelAsciiAt, novatelBinaryAt } from "./novatel-logs.ts";
+import { type NovatelLog, novatelAbbreviatedAt, novatelAsciiAt, novatelBinaryAt } from "./novatel-logs.ts";
 import { sbfBlockAt } from "./sbf.ts";
 
 export type ReceiverFrame =
@@ -58,9 +58,9 @@ function* asSingleBytes(pieces: Iterable<Buffer>): Generator<Buffer> {
 }
 
 const [UBX_SYNC, NOVATEL_SYNC, SBF_SYNC] = [0xb562, 0xaa44, 0x2440];
-const [HASH, DOLLAR, PERCENT] = [0x23, 0x24, 0x25];
+const [HASH, DOLLAR, PERCENT, LESS_THAN] = [0x23, 0x24, 0x25, 0x3c];
 const MAY_START = new Uint8Array(256);
-for (const byte of [UBX_SYNC >> 8, NOVATEL_SYNC >> 8, HASH, DOLLAR, PERCENT]) MAY_START[byte] = 1;
+for (const byte of [UBX_SYNC >> 8, NOVATEL_SYNC >> 8, HASH, DOLLAR, PERCENT, LESS_THAN]) MAY_START[byte] = 1;
 
 class Framer {
   readonly #name: string;
@@ -94,6 +94,7 @@ class Framer {
     if (sync === NOVATEL_SYNC) return novatelBinaryAt(start());
     if (sync === SBF_SYNC) return sbfBlockAt(start());
     if (first === DOLLAR) return this.#nmeaAt(start());
+    if (first === LESS_THAN) return novatelAbbreviatedAt(start());
     return first === HASH || first === PERCENT ? novatelAsciiAt(start()) : null;
   }
 

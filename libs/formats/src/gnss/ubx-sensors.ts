@@ -3,11 +3,13 @@
 import { FleetposeError } from "@fleetpose/errors";
 import { DEGREE, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { ImuSample, WheelSample } from "@fleetpose/messages";
-import { type GnssReading, mapStream, type Stamped, type Stream } from "../drive/stream.ts";
+import { type GnssReading, mapStream, type Stamped, type Stream, take } from "../drive/stream.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
 import { readPieces } from "../io/input-file.ts";
+import { MILLISECOND } from "./epoch-part.ts";
 import { receiverFrames } from "./receiver-frames.ts";
 import { decodeUbx } from "./ubx.ts";
+import { openHighRateImu } from "./ubx-high-rate.ts";
 
 const [ESF_MEAS, ESF_RAW] = [0x1002, 0x1003];
 /** Data types: x, y and z. */
@@ -21,7 +23,6 @@ const [ACCEL_UNIT, GYRO_UNIT, SPEED_UNIT] = [2 ** -10, 2 ** -12 * DEGREE, 1e-3];
 const BACKWARDS = 1 << 23;
 /** Nanoseconds in a unit of ESF-RAW's own 24-bit stamps, which only space the samples of one message. */
 const RAW_TICK = 39_062.5;
-const MILLISECOND = 1_000_000n;
 /** Within this, the two halves of a sample are stamped. */
 const ONE_SAMPLE = 50n * MILLISECOND;
 /** Readings that wait for the next epoch: a minute's worth. */
@@ -113,11 +114,10 @@ function imuStream(path: string, id: number): Stream<ImuSample> {
   return { label: path, read };
 }
 
-/** In SI units. ESF-RAW goes before ESF-MEAS, which has a tenth of its rate. */
+/** In SI units. ESF-RAW goes before ESF-MEAS, which has a tenth of its rate, and both before the filtered HNR-INS. */
 export function openUbxImu(path: string): Stream<ImuSample> {
-  const raw = imuStream(path, ESF_RAW);
-  for (const _ of raw.read(QUIET)) return raw;
-  return imuStream(path, ESF_MEAS);
+  const measured = [ESF_RAW, ESF_MEAS].map((id) => imuStream(path, id));
+  return measured.find((stream) => take(stream.read(QUIET), 1).length > 0) ?? openHighRateImu(path);
 }
 
 type WheelReading = WheelSample & { readonly isInTicks: boolean };

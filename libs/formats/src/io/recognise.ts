@@ -42,10 +42,5 @@ export function recognise(path: string): FileFormat {
       `${path} holds raw observations. Solve them first, with RTKLIB for one, and give its .pos file.`,
     );
   }
-  const log = receiverFormatOf(head);
-  if (!log && /^<[A-Z\d]+ \w+ \d+ [\d.]+ [A-Z]+ \d+ /m.test(text)) {
-    const fault = `${path} is in NovAtel's abbreviated ASCII, which has no checksums`;
-    throw new FleetposeError("format-unknown", `${fault}. Convert it to ASCII or binary, with NovAtel Convert.`);
-  }
-  return log ?? (text.includes("\0") ? "binary" : "text");
+  return receiverFormatOf(head) ?? (text.includes("\0") ? "binary" : "text");
 }

@@ -27,8 +27,8 @@ export class Service {
   readonly lines: string[] = [];
   readonly exited: Promise<number | null>;
 
-  constructor(args: string[], env = {}) {
-    this.child = spawn(process.execPath, args, {
+  constructor(args: string[], env = {}, node = process.execPath) {
+    this.child = spawn(node, args, {
       stdio: ["ignore", "ignore", "pipe"],
       env: { ...process.env, ...env },
     });

@@ -18,6 +18,7 @@ import {
   stateTopic,
   topicSettings,
 } from "../../libs/stream/src/kafka/topics.ts";
+import { abortIn } from "./abort-marker.testing.ts";
 import { CONNECTION, deleteBefore, describeOn, newNamespace, until, withAdmin } from "./kafka.testing.ts";
 import { Service } from "./process.testing.ts";
 
@@ -123,24 +124,43 @@ describeOn("kafka", [], "transactions and topics", () => {
     expect(String((await fetchChunk(client, 0, { topic: rigs, offset: next }, 0)).records[0].value)).toBe("next");
   });
 
-  test("a transaction that is aborted everywhere is not taken for a torn one", async () => {
+  /** Commits one transaction, and makes the next end as `end` has it. Gives what the next owner mends, and then finds. */
+  async function afterBrokenCommit(end: (commit: () => Promise<void>, producer, places) => Promise<void>) {
     const other = newNamespace();
     await ensureTopics(client, other, [FRAMES_TOPIC, stateTopic("toy")], { partitions: 1 });
-    const [output, home] = [FRAMES_TOPIC, stateTopic("toy")].map(({ name }) => ({
-      topic: qualify(other, name),
-      partition: 0,
-    }));
-    const both = (text: string) => [output, home].map((place) => ({ ...place, key: "k", value: Buffer.from(text) }));
+    const places = [FRAMES_TOPIC, stateTopic("toy")].map(({ name }) => ({ topic: qualify(other, name), partition: 0 }));
+    const both = (text: string) => places.map((place) => ({ ...place, key: "k", value: Buffer.from(text) }));
     const cut = new KafkaClient(CONNECTION);
-    const writer = await MendingWriter.claim(cut, other, home);
-    await writer.commit(both("whole"));
-    const commit = vi.spyOn(WireNode.prototype, "commit").mockRejectedValueOnce(new Error("killed"));
-    await expect(writer.commit(both("half"))).rejects.toThrow("killed");
-    commit.mockRestore();
+    const writer = await MendingWriter.claim(cut, other, places[1]);
+    await writer.commit(both("first"));
+    const { commit } = WireNode.prototype;
+    const spy = vi.spyOn(WireNode.prototype, "commit").mockImplementationOnce(async function (producer) {
+      await end(() => commit.call(this, producer), producer, places);
+      throw new Error("killed");
+    });
+    await expect(writer.commit(both("second"))).rejects.toThrow("killed");
+    spy.mockRestore();
     cut.close();
-    expect((await MendingWriter.claim(client, other, home)).mended).toBe(0);
-    const { records } = await fetchChunk(client, 0, { ...output, offset: 0 }, 0);
-    expect(records.map(({ value }) => String(value))).toEqual(["whole"]);
+    const claim = async () => (await MendingWriter.claim(client, other, places[1])).mended;
+    const mended = [await claim(), await claim()];
+    const chunks = await Promise.all(places.map((place) => fetchChunk(client, 0, { ...place, offset: 0 }, 0)));
+    const found = chunks.map(({ records }) => records.flatMap(({ key, value }) => (key === "k" ? String(value) : [])));
+    return { mended, found };
+  }
+
+  test("a transaction that is aborted everywhere is not taken for a torn one", async () => {
+    expect(await afterBrokenCommit(async () => {})).toEqual({ mended: [0, 0], found: [["first"], ["first"]] });
+  });
+
+  test.each([
+    ["its output", 0],
+    ["its state", 1],
+  ])("a transaction that commits but for %s is finished by the next owner, once", async (_, aborted) => {
+    const outcome = await afterBrokenCommit(async (commit, producer, places) => {
+      expect(await abortIn(client, places[aborted], producer)).toBe(0);
+      await commit();
+    });
+    expect(outcome).toEqual({ mended: [1, 0], found: Array(2).fill(["first", "second"]) });
   });
 
   test.each([

@@ -14,6 +14,8 @@ import { Service, showLogsOnFailure } from "./process.testing.ts";
 
 const folder = scratchFolder();
 const STAGES = ["sync", "odometry", "fusion", "evaluator"];
+/** Another major version of Node to go on under. By itself it makes a build compute other numbers. */
+const NEXT_NODE = process.env.FLEETPOSE_NEXT_NODE;
 const DEAD_LETTERS = ALL_TOPICS.filter(({ name }) => name.startsWith("dead-letters"));
 
 /** Two vehicles in one partition, whose drives are sent a share at a time. */
@@ -30,8 +32,8 @@ async function openFleet() {
     client,
     drives,
     /** It writes a checkpoint only at its start and when it is stopped, so that a kill leaves a journal. */
-    serve: (bin: string, ...more: string[]) =>
-      new Service([bin, "serve", ...STAGES, ...more, ...flags, "--checkpoint-interval", "3600"]),
+    serve: (bin: string, more: string[] = [], node?: string) =>
+      new Service([bin, "serve", ...STAGES, ...more, ...flags, "--checkpoint-interval", "3600"], {}, node),
     /** Returns when the evaluator has seen new poses of each vehicle. */
     async sendUpTo(share: number) {
       for (const one of drives) {
@@ -97,7 +99,7 @@ describeOn("kafka", [], "running drives", () => {
         await fleet.sendUpTo(0.7);
       }
       await old.stop(signal);
-      const next = fleet.serve(later.bin, "mapping", "--archive", join(folder, "archive"));
+      const next = fleet.serve(later.bin, ["mapping", "--archive", join(folder, "archive")], NEXT_NODE);
       await fleet.sendUpTo(1);
 
       await expectWholeDrives(fleet);
@@ -116,14 +118,12 @@ describeOn("kafka", [], "running drives", () => {
 
   test("go on from today's build after SIGKILL, under one that computes other numbers", async () => {
     showLogsOnFailure();
-    const [later, fleet] = await Promise.all([
-      laterBuild(["const POINT_SPACING = 0.4;", "const POINT_SPACING = 0.45;"]),
-      openFleet(),
-    ]);
+    const changed = () => laterBuild(["const POINT_SPACING = 0.4;", "const POINT_SPACING = 0.45;"]);
+    const [later, fleet] = await Promise.all([NEXT_NODE ? { bin: BIN } : changed(), openFleet()]);
     const old = await fleet.serve(BIN).ready();
     await fleet.sendUpTo(0.6);
     await old.stop("SIGKILL");
-    const next = fleet.serve(later.bin);
+    const next = fleet.serve(later.bin, [], NEXT_NODE);
     await fleet.sendUpTo(1);
     await expectWholeDrives(fleet);
     await next.stop();

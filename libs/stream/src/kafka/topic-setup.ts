@@ -60,20 +60,19 @@ async function create(client: KafkaClient, topics: ReadonlyMap<string, Topic>, p
 /** Topics may have been made by hand, or by a broker that creates whatever a producer names. */
 function checkSettings(name: string, topic: Topic, actual: Readonly<Record<string, string>>): void {
   const wanted = topicSettings(topic);
-  const require = (setting: string, reason: string, isRight = actual[setting] === String(wanted[setting])): void => {
+  const demand = (setting: string, reason: string, isRight = actual[setting] === String(wanted[setting])): void => {
     if (isRight || actual[setting] === undefined) return;
     const fault = `The topic ${name} has ${setting}=${actual[setting]}, ${reason}`;
     throw new FleetposeError("ambiguous-input", `${fault}. Set it to ${wanted[setting]}.`);
   };
-  require("message.timestamp.type", "so a vehicle's clock would decide what is late or old");
+  demand("message.timestamp.type", "so a vehicle's clock would decide what is late or old");
   const isRoomy = Number(actual["max.message.bytes"]) >= topic.maxBatchBytes;
-  require("max.message.bytes", "which the largest records exceed", isRoomy);
+  demand("max.message.bytes", "which the largest records exceed", isRoomy);
   if (topic.retentionDays === null) {
-    for (const setting of ["retention.ms", "retention.bytes"]) require(setting, "which deletes the state of drives");
+    for (const setting of ["retention.ms", "retention.bytes"]) demand(setting, "which deletes the state of drives");
   } else {
-    require("cleanup.policy", "which keeps only each vehicle's last record", !actual["cleanup.policy"]?.includes(
-      "compact",
-    ));
+    const isCompacted = actual["cleanup.policy"]?.includes("compact");
+    demand("cleanup.policy", "which keeps only each vehicle's last record", !isCompacted);
   }
 }
 

@@ -14,6 +14,23 @@ const { values } = parseArgs({
 });
 const out = join(root, values.out);
 
+/** Node loads these in a third of the time with `require`, which saves each command and each thread a tenth of a second. */
+const REQUIRED_PACKAGES = /^(avsc|fastify|kd-tree-javascript|ml-matrix|papaparse|proj4|prom-client)$/;
+const DEFINE_REQUIRE =
+  'import { createRequire as requireAt } from "node:module"; const require = requireAt(import.meta.url);';
+
+const requiredPackages: Plugin = {
+  name: "required-packages",
+  setup(builder: PluginBuild): void {
+    builder.onResolve({ filter: REQUIRED_PACKAGES }, ({ path, kind }) =>
+      kind === "import-statement" ? { path, namespace: "required" } : undefined,
+    );
+    builder.onLoad({ filter: /./, namespace: "required" }, ({ path }) => ({
+      contents: `module.exports = require(${JSON.stringify(path)});`,
+    }));
+  },
+};
+
 /** Only the workspaces are bundled. Every other package is installed as a dependency. */
 const externalPackages: Plugin = {
   name: "external-packages",
@@ -46,7 +63,8 @@ async function bundle(): Promise<void> {
     format: "esm",
     platform: "node",
     target: "node20",
-    plugins: [externalPackages],
+    plugins: [requiredPackages, externalPackages],
+    banner: { js: DEFINE_REQUIRE },
     define: {
       "globalThis.FLEETPOSE_VERSION": JSON.stringify(version),
       "globalThis.FLEETPOSE_BUILD": JSON.stringify(digestOfSources()),

@@ -27,7 +27,16 @@ const SEED = Number(process.env.FLEETPOSE_SEED ?? 1);
 const LAST_FAULT_AT = Date.now() + 60_000 * Number(process.env.FLEETPOSE_MINUTES ?? Infinity);
 const LAP_SECONDS = Math.min(20 * FAULTS, 180);
 const PARTITIONS = 2;
-const SESSION_SECONDS = 6;
+/** With this, the brokers and the services keep their default timeouts, under which a pause may be longer than the limit. */
+const HAS_DEFAULTS = Boolean(process.env.FLEETPOSE_DEFAULT_TIMEOUTS);
+const SESSION_SECONDS = HAS_DEFAULTS ? 10 : 6;
+const KAFKA_DEFAULTS = {
+  "request.timeout.ms": "30000",
+  "controller.socket.timeout.ms": "30000",
+  "broker.heartbeat.interval.ms": "2000",
+  "broker.session.timeout.ms": "9000",
+  "group.initial.rebalance.delay.ms": "3000",
+};
 /** Set by the timeouts of the cluster and of the group, and not by the machine's speed. */
 const LONGEST_PAUSE_SECONDS = 30;
 const NOTABLE_PAUSE_SECONDS = 18;
@@ -67,7 +76,8 @@ describeOn("java", [], "a cluster of three brokers, with three simulated vehicle
   }
 
   beforeAll(async () => {
-    cluster = await LocalCluster.plan({ nodes: 3, port: 0, folder, heapMegabytes: 320 });
+    const settings = HAS_DEFAULTS ? KAFKA_DEFAULTS : {};
+    cluster = await LocalCluster.plan({ nodes: 3, port: 0, folder, heapMegabytes: 320, settings });
     const scenarios = [["industrial", "--columns", "60"], ["country"], ["country"]];
     const simulation = (i: number) => ["--duration", `${LAP_SECONDS}`, "--seed", `${10 * SEED + i}`];
     await Promise.all([

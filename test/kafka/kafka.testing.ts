@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { SINGLE_OBJECT_FRAMING } from "@fleetpose/messages";
+import { type Message, SINGLE_OBJECT_FRAMING } from "@fleetpose/messages";
 import { FleetClient, type Topic } from "@fleetpose/stream/kafka";
 import kafkajs, { type Admin } from "kafkajs";
 import { describe } from "vitest";
@@ -54,16 +54,31 @@ export function deleteBefore(topic: string, partition: number, offset: number) {
   });
 }
 
+/** What each client has read so far, by topic, partition and key. Tests poll a topic, and would decode it again and again. */
+const readSoFar = new WeakMap<FleetClient, Map<string, { offset: number; message: Message | null }[]>>();
+
+async function readPartition(client: FleetClient, topic: Topic, partition: number, key?: string) {
+  const lists = readSoFar.get(client) ?? new Map();
+  const name = `${topic.name} ${partition} ${key}`;
+  const entries = lists.get(name) ?? [];
+  readSoFar.set(client, lists.set(name, entries));
+  const next = () => (entries.length > 0 ? entries.at(-1).offset + 1 : undefined);
+  for await (const record of client.records(topic, partition, next())) {
+    const message = key === undefined || record.key === key ? await client.decode(record) : null;
+    // Another call may be reading too.
+    if (record.offset >= (next() ?? 0)) entries.push({ offset: record.offset, message });
+  }
+  return entries.flatMap(({ message }) => message ?? []);
+}
+
 /** The committed messages of a topic, partition after partition: all, or those that have one key. */
 export async function readTopic(client: FleetClient, topic: Topic, key?: string) {
-  const messages = [];
+  const lists = [];
   for (let partition = 0; partition < client.fleet.partitions; partition++) {
-    if (key !== undefined && partition !== client.partitionOf(key)) continue;
-    for await (const record of client.records(topic, partition)) {
-      if (key === undefined || record.key === key) messages.push(await client.decode(record));
-    }
+    if (key === undefined || partition === client.partitionOf(key))
+      lists.push(await readPartition(client, topic, partition, key));
   }
-  return messages.filter((message) => message !== null);
+  return lists.flat();
 }
 
 /** Polls until `probe` gives something truthy. The limit only keeps a broken test from hanging. */

@@ -119,7 +119,7 @@ describeWith(["data", "python"], "beside the independent readers", () => {
     }
     expect(await inspect(join(root, "abbrev_asciibestpos.gps"))).toMatchObject({
       format: "novatel",
-      streams: [{ count: 5 }],
+      streams: [{ kind: "gnss", count: 5 }, { kind: "pose" }],
     });
   });
 

@@ -46,6 +46,23 @@ describeOn("kafka", [], "the runtime, with a stage that depends on the order of 
     expect(second.logged("restored").map(({ replayed }) => replayed)).toEqual([0, 0]);
   });
 
+  test.concurrent("a partition that is being restored moves only once that is done, so its journal is repeated once", async (context) => {
+    const { client, startToy, send, awaitOutputs } = await toyFleet(context);
+    const names = ["a", "b", "c", "d", "e"];
+    const vehicles = [0, 1].map((partition) => names.find((name) => client.partitionOf(name) === partition));
+    const first = startToy();
+    await send(...vehicles.map(toyRig));
+    for (const vehicle of vehicles) await awaitOutputs(vehicle, 1);
+    await send(...vehicles.map((vehicle) => toyRecord(vehicle, "pulse", 0)));
+    for (const vehicle of vehicles) await awaitOutputs(vehicle, 2);
+    await first.stop("SIGKILL");
+    const slow = startToy({ sessionSeconds: 60 }, { TOY_RESTORE_MILLISECONDS: "3000" });
+    await slow.awaitLog("assigned");
+    expect(await startToy({ sessionSeconds: 60 }).awaitLog("restored")).toMatchObject({ replayed: 0 });
+    await until("it has restored both", () => slow.logged("restored").length === PARTITIONS);
+    expect(slow.logged("restored").map(({ replayed }) => replayed)).toEqual([1, 1]);
+  });
+
   test.concurrent("a drive overtakes another's backlog of many times the buffer, and a crash amid that loses nothing", async (context) => {
     const { client, startToy, send, awaitOutputs, expectExactlyOnce } = await toyFleet(context);
     const neighbour = ["n1", "n2", "n3", "n4"].find((id) => client.partitionOf(id) === client.partitionOf("bulk"));

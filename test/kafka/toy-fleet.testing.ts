@@ -34,7 +34,7 @@ export async function toyFleet({ onTestFailed, onTestFinished }: TestContext) {
     client.close();
   });
 
-  function startToy(settings = {}) {
+  function startToy(settings = {}, env = {}) {
     const all = {
       ...CONNECTION,
       namespace: client.fleet.namespace,
@@ -42,7 +42,7 @@ export async function toyFleet({ onTestFailed, onTestFinished }: TestContext) {
       sessionSeconds: SHORTEST_SESSION,
       ...settings,
     };
-    toys.push(new Service([TOY], { TOY_SETTINGS: JSON.stringify(all) }));
+    toys.push(new Service([TOY], { TOY_SETTINGS: JSON.stringify(all), ...env }));
     return toys[toys.length - 1];
   }
 

@@ -65,6 +65,7 @@ export class ToyProcessor implements Processor {
   }
 
   restore(snapshot: Uint8Array) {
+    block(Number(process.env.TOY_RESTORE_MILLISECONDS ?? 0));
     this.state = decodeSnapshot(FORMAT, snapshot);
   }
 }

@@ -21,6 +21,8 @@ export interface HostOptions {
 const HEARTBEAT_MILLISECONDS = 500;
 const SHUTDOWN_GRACE_MILLISECONDS = 20_000;
 const LEAVE_MILLISECONDS = 3000;
+/** For so many sessions, a partition that is to move may first finish its restore, which its next owner would else repeat. */
+const RESTORE_GRACE_SESSIONS = 3;
 
 /** Faults in the settings, which no retry will mend. */
 const REFUSALS: Record<string, string> = {
@@ -46,6 +48,8 @@ export class ServiceHost {
   readonly #stop = new AbortController();
   #client: KafkaClient | null = null;
   #draining = false;
+  /** The tasks whose partitions the group wants elsewhere, and when they must go: a reading of `performance.now`. */
+  #leaving: { readonly tasks: readonly Task[]; readonly deadline: number } | null = null;
 
   constructor(fleet: Fleet, service: PartitionedService, options: HostOptions) {
     this.#fleet = fleet;
@@ -99,8 +103,14 @@ export class ServiceHost {
     let joined = false;
     while (!this.#stop.signal.aborted) {
       try {
-        if (joined) await this.#beat(client);
-        else joined = await this.#join(client);
+        if (joined && this.#mayHandOver) {
+          await this.#handOver(client);
+          joined = false;
+        } else if (joined) await this.#beat(client);
+        else {
+          await this.#join(client);
+          joined = true;
+        }
       } catch (error) {
         joined = false;
         const type = errorType(error);
@@ -112,8 +122,7 @@ export class ServiceHost {
     await leaveGroup(client, this.#identity);
   }
 
-  /** False if partitions were given up, so that another round must hand them out. */
-  async #join(client: KafkaClient): Promise<boolean> {
+  async #join(client: KafkaClient): Promise<void> {
     const { log, threads } = this.#options;
     const { namespace, partitions } = this.#fleet;
     const topics = this.#service.inputs.map(({ name }) => qualify(namespace, name));
@@ -125,14 +134,25 @@ export class ServiceHost {
     this.#lease.renew(process.hrtime.bigint(), this.#sessionMilliseconds);
     for (const partition of gained)
       this.#tasks.set(partition, threads.start(this.#service.name, partition, this.#lease));
-    const lost = owned.filter((partition) => !assigned.includes(partition));
-    if (lost.length === 0) return true;
-    const stops = lost.map((partition) => this.#tasks.get(partition)?.stop(this.#sessionMilliseconds / 2));
-    await this.#keepSessionUntil(Promise.all(stops), client);
+    const tasks = [...this.#tasks.values()].filter(({ partition }) => !assigned.includes(partition));
+    const deadline = this.#leaving?.deadline ?? performance.now() + RESTORE_GRACE_SESSIONS * this.#sessionMilliseconds;
+    this.#leaving = tasks.length > 0 ? { tasks, deadline } : null;
+  }
+
+  get #mayHandOver(): boolean {
+    if (!this.#leaving) return false;
+    const { tasks, deadline } = this.#leaving;
+    return this.#draining || performance.now() > deadline || tasks.every(({ status }) => status.ready);
+  }
+
+  /** Saves and gives up the partitions that are leaving. Another round must then hand them out. */
+  async #handOver(client: KafkaClient): Promise<void> {
+    const tasks = this.#leaving?.tasks ?? [];
+    this.#leaving = null;
+    await this.#keepSessionUntil(Promise.all(tasks.map((task) => task.stop(this.#sessionMilliseconds / 2))), client);
     await this.#commitOffsets(client).finally(() => {
-      for (const partition of lost) this.#tasks.delete(partition);
+      for (const { partition } of tasks) this.#tasks.delete(partition);
     });
-    return false;
   }
 
   /** A task stops only between records, and one record may take longer than a session lasts. */
@@ -168,5 +188,6 @@ export class ServiceHost {
     this.#lease.revoke();
     await Promise.all([...this.#tasks.values()].map((task) => task.stop(0)));
     this.#tasks.clear();
+    this.#leaving = null;
   }
 }

@@ -145,7 +145,9 @@ describeOn("java", [], "a cluster of three brokers, with three simulated vehicle
       say(
         `${index + 1}. ${what}: poses paused for ${seen[index].pause.toFixed(1)} s, at a load of ${loadavg()[0].toFixed(0)}`,
       );
-      // A long run shows at once why a fault took long.
+      // A long run shows at once what went wrong, since it may be cut off.
+      const differing = vehicles.flatMap((vehicle) => vehicle.laps.flat());
+      if (differing.length > 0) say(`  These differ from the embedded run's: ${differing.join(", ")}`);
       if (seen[index].pause > NOTABLE_PAUSE_SECONDS) sayLogsSince(struckAt, instances);
     }
     for (const vehicle of vehicles) vehicle.finish();

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ROOT } from "../support/real-data.ts";
 import { benchAiding } from "./aiding.ts";
+import { benchControl } from "./control.ts";
 import { benchDrives } from "./drives.ts";
 import { benchFinalCost } from "./final-cost.ts";
 import { benchFleet, benchFleetLimit } from "./fleet-capacity.ts";
@@ -32,6 +33,7 @@ const SECTIONS: Record<string, (options: BenchOptions) => void | Promise<void>> 
   scenarios: benchScenarios,
   timing: benchTiming,
   aiding: benchAiding,
+  control: benchControl,
   long: benchLongDrive,
   fleet: benchFleet,
   "fleet-limit": benchFleetLimit,

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { systemOfCode } from "@fleetpose/formats/cloud-writers";
+import { systemOfCode } from "@fleetpose/geodesy/projection";
 import { chromium } from "playwright-core";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { type LocalizeOptions, localize } from "../../services/cli/src/localize.ts";
@@ -110,8 +110,8 @@ describe("run --las", () => {
   test.each([
     [{ las: "a.laz" }, /\.las, \.ply or \.pcd/],
     [{ las: "a.las", crs: "EPSG:99999" }, /not known/],
-    [{ las: "a.las", crs: "EPSG:27700" }, /grid file/],
-    [{ las: "a.las", crs: "EPSG:5555" }, /vertical datum/],
+    [{ las: "a.las", crs: "EPSG:4978" }, /geocentric/],
+    [{ las: "a.las", crs: "EPSG:5555" }, /needs a geoid file/],
     [{ las: "a.las", crs: "utm" }, /neither an EPSG code nor a file/],
     [{ las: "a.las", thin: 0.0001 }, /cannot be thinned/],
     [{ thin: 1 }, /--las/],

@@ -10,10 +10,15 @@ export function onPath(...names: string[]) {
 
 export const CHROMIUM = process.env.FLEETPOSE_CHROMIUM ?? onPath("chromium", "chromium-browser", "google-chrome");
 
+/** The datum shifts and geoids of Debian's proj-data. */
+export const PROJ_GRIDS = process.env.FLEETPOSE_GRIDS ?? "/usr/share/proj";
+
 /** For each thing that a suite may need: why it is missing, or null. */
 const MISSING = {
   data: () => (existsSync(DATA) ? null : "no real data: set FLEETPOSE_DATA"),
   python: () => (existsSync(PYTHON) ? null : "no Python peers: run `npm run peers`"),
+  grids: () =>
+    existsSync(join(PROJ_GRIDS, "BETA2007.gsb")) ? null : "no grids: install proj-data, or set FLEETPOSE_GRIDS",
   chromium: () => (CHROMIUM ? null : "no Chromium on the PATH"),
 };
 

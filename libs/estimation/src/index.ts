@@ -1,6 +1,6 @@
 export * from "./backward.ts";
 export { ChainSolver, type SolvedState } from "./chain/chain-solver.ts";
-export { type Loop, solveWithLoops } from "./chain/loops.ts";
+export { type Loop, type LoopOutput, solveWithLoops } from "./chain/loops.ts";
 export { RecordFile, type Scratch } from "./chain/record-file.ts";
 export { type Quadratic, quadraticOf } from "./elimination.ts";
 export * from "./graph/index.ts";

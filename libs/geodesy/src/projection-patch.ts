@@ -1,11 +1,15 @@
+import { FleetposeError } from "@fleetpose/errors";
 import { type Vec3, vec3 } from "@fleetpose/geometry";
-import type { Projection } from "./projection.ts";
+import { heightUnitOf, type Projection } from "./projection.ts";
 import type { WorldFrame } from "./world-frame.ts";
 
 /** Metres between the samples that give the derivatives. */
 const STEP = 100;
-/** Metres from the centre within which the series is used. Its error there is below 0.1 mm, short of the poles. */
+/** Metres from the centre within which the series may be used, and the error that it may have there. */
 const REACH = 500;
+const TOLERANCE = 1e-4;
+/** Metres in a degree, at most. */
+const DEGREE_LENGTH = 111_700;
 /** The pairs of axes in the second-order terms. */
 const PAIRS = [
   [0, 0],
@@ -42,6 +46,24 @@ function applySeries(series: Float64Array, at: number, x: number, y: number, z: 
   return series[at] + byX * x + byY * y + (series[at + 3] + series[at + 6] * z) * z;
 }
 
+/** Null where it does not hold to `reach`: at the date line, near a pole, or across a line or the edge of a grid. */
+function seriesOf({ system }: Projection, exact: (offset: Vec3) => Vec3, reach: number): Float64Array | null {
+  const level = system.map ? system.unit : DEGREE_LENGTH;
+  const units = [level, level, heightUnitOf(system)];
+  const corners = [reach, -reach].flatMap((x) => [reach, -reach].map((y): Vec3 => [x, y, 0]));
+  try {
+    const series = expand(exact);
+    const holdsAt = (corner: Vec3): boolean =>
+      exact(corner).every(
+        (value, axis) => units[axis] * Math.abs(value - applySeries(series, 10 * axis, ...corner)) < TOLERANCE,
+      );
+    return corners.every(holdsAt) ? series : null;
+  } catch (error) {
+    if (error instanceof FleetposeError) return null;
+    throw error;
+  }
+}
+
 /**
  * Projects points that are given as offsets from `centre` in a world frame. A second-order series stands in for the
  * projection near the centre, at a small share of its cost.
@@ -53,21 +75,16 @@ export function projectAround(
   offsets: Float32Array,
 ): Float64Array {
   const exact = (offset: Vec3): Vec3 => projection.fromGeodetic(world.toGeodetic(vec3.add(centre, offset)));
-  const series = expand(exact);
-  // Longitude jumps at the date line, and bends fast near a pole.
-  const isSmooth = [1, -1].every((sign) => {
-    const corner: Vec3 = [0.7 * sign * REACH, 0.7 * sign * REACH, 0];
-    const tolerance = projection.isGeographic ? 1e-9 : 1e-4 / projection.unit;
-    return exact(corner).every(
-      (value, axis) => axis === 2 || Math.abs(value - applySeries(series, 10 * axis, ...corner)) < tolerance,
-    );
-  });
+  // The series fits its own samples whatever lies between them, so it is checked beyond those.
+  let farthest = 2 * STEP;
+  for (let i = 0; i < offsets.length; i++) farthest = Math.max(farthest, Math.abs(offsets[i]));
+  const series = seriesOf(projection, exact, Math.min(farthest, REACH));
   const projected = new Float64Array(offsets.length);
   for (let i = 0; i < offsets.length; i += 3) {
     const x = offsets[i];
     const y = offsets[i + 1];
     const z = offsets[i + 2];
-    if (isSmooth && x * x + y * y + z * z < REACH * REACH) {
+    if (series && x * x + y * y + z * z < REACH * REACH) {
       for (let axis = 0; axis < 3; axis++) projected[i + axis] = applySeries(series, 10 * axis, x, y, z);
     } else {
       projected.set(exact([x, y, z]), i);

@@ -1,73 +1,91 @@
-import { FleetposeError, messageOf } from "@fleetpose/errors";
-import { DEGREE, type Vec3 } from "@fleetpose/geometry";
-import proj4, { type Converter } from "proj4";
+import { DEGREE, type Mat3, mat3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import { placeText } from "./crs/area.ts";
+import { type CoordinateSystem, unusable } from "./crs/coordinate-system.ts";
+import { chooseDatumShift, type DatumChoice } from "./crs/datum-choice.ts";
+import type { Shift } from "./crs/datum-shift.ts";
+import { chooseGeoid, type GeoidChoice } from "./crs/geoid-choice.ts";
+import { valuesAt } from "./crs/grid.ts";
+import { shiftAlong } from "./crs/routes.ts";
+import type { Setting } from "./crs/setting.ts";
 import type { Geodetic } from "./wgs84.ts";
+import { WorldFrame } from "./world-frame.ts";
 
-/** A horizontal coordinate reference system. */
-export interface CoordinateSystem {
-  /** For people, such as "EPSG:32632". */
-  readonly name: string;
-  /** OGC well-known text. */
-  readonly wkt: string;
-  /** The same as a PROJ string, which is used in its place if given. */
-  readonly proj?: string;
-}
+/** Each round of the inverse squares its error over the Earth's radius, so these reach a micrometre from 100 km. */
+const INVERSE_ROUNDS = 4;
 
-/** The EPSG code of the WGS84 UTM zone of a place, or near a pole that of the polar stereographic grid. */
-export function utmCodeAt({ latitude, longitude }: Geodetic): number {
-  if (latitude > 84 * DEGREE) return 5041;
-  if (latitude < -80 * DEGREE) return 5042;
-  const zone = (((Math.floor(longitude / DEGREE / 6) + 30) % 60) + 60) % 60;
-  return (latitude < 0 ? 32_701 : 32_601) + zone;
-}
-
-function refusal(name: string, fault: string, cause?: unknown): FleetposeError {
-  return new FleetposeError(
-    "usage",
-    `The coordinate system ${name} cannot be used: ${fault}. Name a projected or geographic one that needs no grid file.`,
-    { cause },
-  );
-}
-
-function parse({ name, wkt, proj }: CoordinateSystem): InstanceType<typeof proj4.Proj> {
-  if (/^\s*(COMPD_CS|COMPOUNDCRS|VERT_CS|VERTCRS)\b/i.test(wkt))
-    throw refusal(name, "it has a vertical datum, and heights here are ellipsoidal");
-  if (/^\s*GEOCCS\b/i.test(wkt) || /\bCS\[Cartesian,\s*3/i.test(wkt)) throw refusal(name, "it is geocentric");
-  if (/nadgrids=(?!@null)/.test(proj ?? wkt) || /PROJ4_GRIDS|PARAMETERFILE/.test(proj ?? wkt))
-    throw refusal(name, "its datum is reached through a grid file");
-  try {
-    return new proj4.Proj(proj ?? wkt);
-  } catch (cause) {
-    throw refusal(name, `its definition is not understood (${messageOf(cause).slice(0, 80)})`, cause);
-  }
+/** Metres in the unit of a system's heights. With no vertical system, they take its unit of length. */
+export function heightUnitOf({ vertical, unit }: CoordinateSystem): number {
+  return vertical?.unit ?? unit;
 }
 
 /**
- * From WGS84 to a system's easting and northing, or its longitude and latitude in degrees. The third coordinate is the
- * height above the WGS84 ellipsoid, in the system's unit of length.
+ * From places in the fixes' datum to a system's x and y, or its longitude and latitude in degrees. The third coordinate is
+ * the height in its vertical system. With none, it is the height that came in, unless the system has three axes.
  */
 export class Projection {
   readonly system: CoordinateSystem;
-  readonly isGeographic: boolean;
-  /** Metres in the unit of length. */
-  readonly unit: number;
-  readonly #converter: Converter;
+  readonly datumChoice: DatumChoice;
+  readonly geoidChoice: GeoidChoice | null;
+  readonly #toDatum: Shift;
+  readonly #toGeoidDatum: Shift;
 
-  constructor(system: CoordinateSystem) {
-    const parsed = parse(system);
-    const { projName, to_meter } = parsed as { projName?: string; to_meter?: number };
+  constructor(system: CoordinateSystem, setting: Setting) {
     this.system = system;
-    this.isGeographic = projName === "longlat";
-    this.unit = this.isGeographic ? 1 : (to_meter ?? 1);
-    this.#converter = proj4(new proj4.Proj("EPSG:4326"), parsed);
+    this.datumChoice = chooseDatumShift(system, setting);
+    this.geoidChoice = chooseGeoid(system, setting);
+    this.#toDatum = shiftAlong(this.datumChoice.route, system.datum, setting.year);
+    this.#toGeoidDatum = shiftAlong(this.geoidChoice?.route ?? [], system.datum, setting.year);
   }
 
-  fromGeodetic({ latitude, longitude, height }: Geodetic): Vec3 {
-    const [x, y] = this.#converter.forward([longitude / DEGREE, latitude / DEGREE, height]);
-    if (Number.isFinite(x + y)) return [x, y, height / this.unit];
-    throw refusal(
-      this.system.name,
-      `it does not reach ${(latitude / DEGREE).toFixed(3)}°, ${(longitude / DEGREE).toFixed(3)}°`,
-    );
+  fromGeodetic(place: Geodetic): Vec3 {
+    const { map, unit, meridian, name } = this.system;
+    const shifted = this.#toDatum(place);
+    const z = this.#heightOf(place, shifted) / heightUnitOf(this.system);
+    if (!map) return [so3.wrapAngle(shifted.longitude - meridian) / DEGREE, shifted.latitude / DEGREE, z];
+    const [east, north] = map.project(shifted.latitude, shifted.longitude);
+    if (!Number.isFinite(east + north)) throw unusable(name, `it does not reach ${placeText(place)}`, "Check the code");
+    if (map.axes === "east north") return [east / unit, north / unit, z];
+    return map.axes === "west south" ? [-east / unit, -north / unit, z] : [-north / unit, -east / unit, z];
+  }
+
+  /** The change of the coordinates for a metre east, north and up, as columns. */
+  slopesAt(place: Geodetic): Mat3 {
+    const local = new WorldFrame(place);
+    const [x, y, z] = [0, 3, 6].map((row) => {
+      const step = vec3.scale(vec3.at(mat3.IDENTITY, row), 0.5);
+      return this.#between(this.fromGeodetic(local.toGeodetic(vec3.scale(step, -1))), local.toGeodetic(step));
+    });
+    return mat3.transpose(mat3.fromRows(x, y, z));
+  }
+
+  /** The inverse, by Newton's method from a place within 100 km. */
+  toGeodetic(coordinates: Vec3, near: Geodetic): Geodetic {
+    let place = near;
+    for (let round = 0; round < INVERSE_ROUNDS; round++) {
+      const step = mat3.apply(mat3.inverse(this.slopesAt(place)), this.#between(coordinates, place));
+      place = new WorldFrame(place).toGeodetic(vec3.scale(step, -1));
+    }
+    return place;
+  }
+
+  /** Radians clockwise from the grid's north to a level direction, which is `heading` from true north. */
+  gridHeading(place: Geodetic, heading: number): number {
+    const { map } = this.system;
+    if (!map) return heading;
+    const [x, y] = mat3.apply(this.slopesAt(place), [Math.sin(heading), Math.cos(heading), 0]);
+    if (map.axes === "east north") return Math.atan2(x, y);
+    return map.axes === "west south" ? Math.atan2(-x, -y) : Math.atan2(-y, -x);
+  }
+
+  /** From some coordinates to those of a place, the short way round the date line. */
+  #between(coordinates: Vec3, place: Geodetic): Vec3 {
+    const [x, y, z] = vec3.sub(this.fromGeodetic(place), coordinates);
+    return [this.system.map ? x : so3.wrapAngle(x * DEGREE) / DEGREE, y, z];
+  }
+
+  #heightOf(place: Geodetic, shifted: Geodetic): number {
+    if (!this.geoidChoice) return this.system.hasHeights ? shifted.height : place.height;
+    const onModel = this.#toGeoidDatum(place);
+    return onModel.height - valuesAt(this.geoidChoice.grid, onModel)[0];
   }
 }

@@ -17,28 +17,36 @@ export const EARTH_RATE = 7.292115e-5;
 /** The unit "g", in m/s². */
 export const STANDARD_GRAVITY = 9.80665;
 
-function primeVerticalRadius(sinLatitude: number): number {
-  return SEMI_MAJOR_AXIS / Math.sqrt(1 - ECCENTRICITY_SQUARED * sinLatitude * sinLatitude);
+/** Of an ellipsoid. */
+export interface Shape {
+  readonly semiMajor: number;
+  readonly eccentricitySquared: number;
 }
 
-export function ecefFromGeodetic({ latitude, longitude, height }: Geodetic): Vec3 {
+const WGS84: Shape = { semiMajor: SEMI_MAJOR_AXIS, eccentricitySquared: ECCENTRICITY_SQUARED };
+
+function primeVerticalRadius(sinLatitude: number, shape: Shape): number {
+  return shape.semiMajor / Math.sqrt(1 - shape.eccentricitySquared * sinLatitude * sinLatitude);
+}
+
+export function ecefFromGeodetic({ latitude, longitude, height }: Geodetic, shape: Shape = WGS84): Vec3 {
   const sin = Math.sin(latitude);
-  const radius = primeVerticalRadius(sin);
+  const radius = primeVerticalRadius(sin, shape);
   const fromAxis = (radius + height) * Math.cos(latitude);
-  const z = (radius * (1 - ECCENTRICITY_SQUARED) + height) * sin;
+  const z = (radius * (1 - shape.eccentricitySquared) + height) * sin;
   return [fromAxis * Math.cos(longitude), fromAxis * Math.sin(longitude), z];
 }
 
-export function geodeticFromEcef([x, y, z]: Vec3): Geodetic {
+export function geodeticFromEcef([x, y, z]: Vec3, shape: Shape = WGS84): Geodetic {
   const fromAxis = Math.sqrt(x * x + y * y);
   // The start is exact on the ellipsoid, and each round gains a factor of 150.
-  let latitude = Math.atan2(z, fromAxis * (1 - ECCENTRICITY_SQUARED));
+  let latitude = Math.atan2(z, fromAxis * (1 - shape.eccentricitySquared));
   for (let round = 0; round < 4; round++) {
     const sin = Math.sin(latitude);
-    latitude = Math.atan2(z + ECCENTRICITY_SQUARED * primeVerticalRadius(sin) * sin, fromAxis);
+    latitude = Math.atan2(z + shape.eccentricitySquared * primeVerticalRadius(sin, shape) * sin, fromAxis);
   }
   const sin = Math.sin(latitude);
-  const height = fromAxis * Math.cos(latitude) + z * sin - SEMI_MAJOR_AXIS ** 2 / primeVerticalRadius(sin);
+  const height = fromAxis * Math.cos(latitude) + z * sin - shape.semiMajor ** 2 / primeVerticalRadius(sin, shape);
   return { latitude, longitude: Math.atan2(y, x), height };
 }
 

@@ -6,6 +6,7 @@ import type { ReportInput } from "./report-input.ts";
 import type { RunSummary } from "./run-summary.ts";
 import { rigSection, timingSection, warningsSection } from "./sensor-sections.ts";
 import { STYLE } from "./style.ts";
+import { controlSection, coordinatesSection } from "./survey-sections.ts";
 import { statusStrip } from "./time-chart.ts";
 import { verdictOf } from "./verdict.ts";
 import { count, dateTime, decimal, duration, length, plural } from "./wording.ts";
@@ -77,6 +78,8 @@ ${verdict(input)}
 ${keyFigures(summary)}
 ${plan(input)}
 ${statusStrip(timeLine, summary.status, summary.frames)}
+${coordinatesSection(summary)}
+${controlSection(summary)}
 ${referenceSections(input, timeLine)}
 ${outageSection(input, timeLine)}
 ${uncertaintySection(input, timeLine)}

@@ -1,5 +1,7 @@
 import type { ErrorStatistics, EvaluationJson } from "@fleetpose/evaluation";
+import type { CoordinateFigures } from "./coordinate-figures.ts";
 import type { MapFigures } from "./map-figures.ts";
+import type { ControlFigures, SbetFigures } from "./survey-figures.ts";
 
 /** Raised when a key changes its meaning. Keys may be added without that. */
 export const SUMMARY_VERSION = 1;
@@ -83,6 +85,11 @@ export interface RunSummary {
   } | null;
   /** Null if the drive has no keyframe, as without a LiDAR. */
   readonly map: MapFigures | null;
+  /** Null unless a cloud or a trajectory was put in a coordinate system. Absent from the first release. */
+  readonly coordinates?: CoordinateFigures | null;
+  /** Each is null unless it was asked for, and absent from the first release. */
+  readonly control?: ControlFigures | null;
+  readonly sbet?: SbetFigures | null;
   readonly clocks: Readonly<Record<string, { readonly offset_s: number; readonly drift_ppm: number }>>;
   readonly timing: Readonly<Record<string, SummaryTiming>>;
   readonly warnings: readonly SummaryWarning[];

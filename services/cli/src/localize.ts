@@ -80,7 +80,7 @@ export async function localize(drive: string, options: LocalizeOptions): Promise
 
   const isExpected = outageTest && ((notice: Notice): boolean => isOutageNotice(outageTest, source.rig, notice));
   const writer = new ResultWriter(options.out, {
-    inputs: referencePaths(drive, options),
+    inputs: [...referencePaths(drive, options), ...(options.control ?? [])],
     products: await MapProducts.open(options, source),
     isExpected,
     onWarning,

@@ -2,7 +2,9 @@ import type { Stage } from "@fleetpose/stream";
 import { FusionProcessor } from "./processor.ts";
 
 export type { LoopClosure } from "./final/closures.ts";
+export type { ControlOutcome, ControlSighting } from "./final/control.ts";
 export { FinalSolution } from "./final/final-solution.ts";
+export type { InertialPose } from "./final/inertial-poses.ts";
 export type { SmoothedPose } from "./frame-pose.ts";
 
 /** The codes of the warnings that advise a change of the rig. */

@@ -11,8 +11,8 @@ import { RecordFile, type Scratch } from "./record-file.ts";
 import { ReducedChain, type Stretch } from "./reduced-chain.ts";
 
 export interface Loop {
-  /** The earlier state, then the later. */
-  readonly positions: readonly [number, number];
+  /** The earlier state, then the later; or one state alone. */
+  readonly positions: readonly number[];
   /** With unit noise. Its columns are the earlier state's, then the later one's. */
   readonly factor: Linearization;
 }

@@ -9,6 +9,9 @@ import { parseNumber, respellNumber } from "../text/values.ts";
 const MAX_MARK_ROWS = 100_000;
 const MAX_BYTES = 1 << 25;
 
+/** Metres, unless a row gives its own: of picking a point in a cloud, and of surveying one. */
+export const [PICKED_SIGMA, SURVEYED_SIGMA] = [0.01, 0.005];
+
 /** Lines that may stand above the header. */
 const MOST_TITLES = 100;
 
@@ -23,6 +26,8 @@ export interface MarkRow {
   readonly sigma: number | null;
   /** Which cloud, counted from 1; null unless given. */
   readonly cloud: number | null;
+  /** It is to be scored, and to move nothing. Only `readControl` looks for that. */
+  readonly isCheck?: boolean;
 }
 
 const NAMES = {
@@ -33,7 +38,11 @@ const NAMES = {
   time: /^(t|time|gpstime|timestamp)$/,
   sigma: /^(sigma|sd|std|accuracy)$/,
   cloud: /^(cloud|pass)$/,
+  use: /^(use|role|type|check)$/,
 };
+
+/** Rows that say where a cloud shows a point, rows that say where it was surveyed, or each as its time tells. */
+type Kind = "seen" | "surveyed" | "either";
 
 interface Row {
   readonly line: number;
@@ -78,8 +87,17 @@ function groupingOf(rows: readonly Row[]): "." | "," {
   return endingIn(/\d,\d+(e.*)?$/i) > endingIn(/\d\.\d+(e.*)?$/i) ? "." : ",";
 }
 
-function readRows(path: string, isControl: boolean): MarkRow[] {
-  const needed: Name[] = isControl ? ["id", "x", "y", "z"] : ["id", "time", "x", "y", "z"];
+/** Null for a word that tells neither. A yes or a no answers the column's name. */
+function isCheckIn(column: string, cell: string): boolean | null {
+  if (/^(check ?(point)?|chk)$/i.test(cell)) return true;
+  if (/^(control ?(point)?|gcp|)$/i.test(cell)) return false;
+  const isYes = /^(yes|y|true|1|x)$/i.test(cell);
+  if (!/^(use|check)$/.test(column) || !(isYes || /^(no|n|false|0)$/i.test(cell))) return null;
+  return isYes === (column === "check");
+}
+
+function readRows(path: string, kind: Kind): MarkRow[] {
+  const needed: Name[] = kind === "seen" ? ["id", "time", "x", "y", "z"] : ["id", "x", "y", "z"];
   const { header, below } = headedRows(path);
   const columnOf = (name: Name): number => header.findIndex((own) => NAMES[name].test(own));
   const missing = needed.filter((name) => columnOf(name) < 0);
@@ -102,6 +120,9 @@ function readRows(path: string, isControl: boolean): MarkRow[] {
         ? parseNumber(cell)
         : refuse(`${quote(cell)} in ${name} is not a number`);
     };
+    const isControl = kind === "either" ? number("time", true) === null : kind === "surveyed";
+    const use = kind === "either" ? (cells[columnOf("use")] ?? "") : "";
+    const isCheck = isCheckIn(header[columnOf("use")], use) ?? refuse(`${quote(use)} is neither control nor check`);
     const position = vec3.at(
       (["x", "y", "z"] as const).map((axis) => number(axis, isControl) ?? Number.NaN),
       0,
@@ -113,7 +134,8 @@ function readRows(path: string, isControl: boolean): MarkRow[] {
     if (id.includes("\ufffd")) refuse("the id is not in UTF-8 or UTF-16, in which the file must be saved");
     if (sigma !== null && sigma <= 0) refuse("sigma must be above 0");
     const time = isControl ? Number.NaN : (number("time", false) as number);
-    if (rows.push({ line, id, position, time, sigma, cloud: number("cloud", true) }) > MAX_MARK_ROWS) {
+    const row = { line, id, position, time, sigma, cloud: number("cloud", true) };
+    if (rows.push(kind === "either" ? { ...row, isCheck } : row) > MAX_MARK_ROWS) {
       throw new FleetposeError(
         "limit-exceeded",
         `${path} has more than ${MAX_MARK_ROWS} rows, which is the limit. Check that it is the right file.`,
@@ -125,10 +147,15 @@ function readRows(path: string, isControl: boolean): MarkRow[] {
 
 /** Where and when the clouds show marked points: id, time, x, y, z, and perhaps cloud and sigma. */
 export function readTiePoints(path: string): MarkRow[] {
-  return readRows(path, false);
+  return readRows(path, "seen");
 }
 
 /** Surveyed coordinates: id, x, y, z, and perhaps sigma. */
 export function readControlPoints(path: string): MarkRow[] {
-  return readRows(path, true);
+  return readRows(path, "surveyed");
+}
+
+/** Either table, or both in one: a row with no time is a surveyed point. A column `use` says control or check. */
+export function readControl(path: string): MarkRow[] {
+  return readRows(path, "either");
 }

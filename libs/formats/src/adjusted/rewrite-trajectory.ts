@@ -63,7 +63,7 @@ function posCoordinates(form: PosForm, place: Geodetic | null, old: readonly num
 
 /** Each line keeps its layout. Lines that hold no solution stay as they are. */
 function* posLines(path: string, changeAt: ChangeAt): Generator<string> {
-  const header: PosHeader = { scale: null, form: null, base: null, orthometric: false };
+  const header: PosHeader = { scale: null, form: null, base: null, heights: null };
   const epochs = readPos(path, QUIET);
   let next = epochs.next();
   for (const { number, text } of readLines(path)) {

@@ -1,5 +1,5 @@
 import type { Geodetic } from "@fleetpose/geodesy";
-import type { Projection } from "@fleetpose/geodesy/projection";
+import type { CoordinateSystem } from "@fleetpose/geodesy/projection";
 import type { Vec3 } from "@fleetpose/geometry";
 
 /** Some points of one sweep, in their final place. */
@@ -16,7 +16,7 @@ export interface PointBatch {
 
 export interface CloudFrame {
   /** Null: metres in a world frame. */
-  readonly projection: Projection | null;
+  readonly system: CoordinateSystem | null;
   /** Of that world frame, if it is tied to the Earth. */
   readonly origin: Geodetic | null;
   /** Somewhere near the points, in their coordinates. */

@@ -1,16 +1,15 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { DEGREE } from "@fleetpose/geometry";
 import { afterAll, expect, test } from "vitest";
-import { CloudWriter, isMeantFor, systemOfCode } from "./index.ts";
+import { CloudWriter } from "./index.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "fleetpose-"));
 afterAll(() => rmSync(folder, { recursive: true }));
 
 /** 2025-06-03 09:00:00 UTC, which is second 205218 of GPS week 2369. */
 const START = 1_748_941_200_000_000_000n;
-const FRAME = { projection: null, origin: null, centre: [1000, 2000, 30], time: START, software: "test" } as const;
+const FRAME = { system: null, origin: null, centre: [1000, 2000, 30], time: START, software: "test" } as const;
 
 function batch(x: number) {
   const positions = Float64Array.of(x, 2000.0004, -3.0006);
@@ -38,10 +37,4 @@ test("a cloud that fails leaves the earlier file, and nothing else", () => {
   expect(() => writer.write(batch(3e6))).toThrow(/spans more than a LAS file can hold/);
   writer.discard();
   expect([readdirSync(own), readFileSync(join(own, "a.las"), "utf8")]).toEqual([["a.las"], "earlier"]);
-});
-
-test("a system's area may reach across the date line", () => {
-  const fiji = (longitude: number) =>
-    isMeantFor(systemOfCode(3460), { latitude: -17 * DEGREE, longitude: longitude * DEGREE, height: 0 });
-  expect([178, -179, 10].map(fiji)).toEqual([true, true, false]);
 });

@@ -33,15 +33,15 @@ export class LasFormat implements CloudFormat {
   readonly #offsets: readonly number[];
 
   constructor(frame: CloudFrame) {
-    const level = frame.projection?.isGeographic ? DEGREE_SCALE : LENGTH_SCALE;
+    const level = frame.system && !frame.system.map ? DEGREE_SCALE : LENGTH_SCALE;
     this.#frame = frame;
     this.#scales = [level, level, LENGTH_SCALE];
     this.#offsets = frame.centre.map((coordinate) => Math.round(coordinate));
   }
 
   header({ count, low, high }: CloudTotals): Buffer {
-    const { projection, time, software } = this.#frame;
-    const records = projection ? [wktRecord(projection.system.wkt)] : [];
+    const { system, time, software } = this.#frame;
+    const records = system ? [wktRecord(system.wkt)] : [];
     const header = Buffer.alloc(HEADER_BYTES);
     header.write("LASF", 0, "latin1");
     header.writeUInt16LE(ADJUSTED_GPS_TIME_AND_WKT, 6);

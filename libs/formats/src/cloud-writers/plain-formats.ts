@@ -8,8 +8,8 @@ const COUNT_DIGITS = 15;
 /** Its readers keep the count in 32 bits. */
 const MAX_PCD_POINTS = 2 ** 32 - 1;
 
-function describeFrame({ projection, origin }: CloudFrame): string {
-  if (projection) return `${projection.system.name.replace(/[^ -~]/g, "?")}, heights above the WGS84 ellipsoid`;
+function describeFrame({ system, origin }: CloudFrame): string {
+  if (system) return `${system.name}, ${system.vertical?.title ?? "ellipsoidal heights"}`.replace(/[^ -~]/g, "?");
   if (!origin) return "metres in the drive's own frame";
   const degrees = [origin.latitude, origin.longitude].map((angle) => (angle / DEGREE).toFixed(9));
   return `metres east, north and up of WGS84 ${degrees.join(" ")} ${origin.height.toFixed(4)}`;
@@ -57,7 +57,7 @@ export function plyFormat(frame: CloudFrame): CloudFormat {
 
 /** Most readers of PCD know only float coordinates. Those are too coarse for a projection's, which get doubles. */
 export function pcdFormat(frame: CloudFrame): CloudFormat {
-  const size = frame.projection ? 8 : 4;
+  const size = frame.system ? 8 : 4;
   return {
     header({ count }): Buffer {
       if (count > MAX_PCD_POINTS)

@@ -30,6 +30,8 @@ export interface DriveOptions {
 
 export interface Drive {
   readonly rig: Rig;
+  /** That of the fixes, as the rig file names it. No stage needs it, so the Rig does not carry it. */
+  readonly datum: string | null;
   /** Unix UTC nanoseconds, before sync has refined the clocks. */
   readonly start: bigint;
   readonly end: bigint;
@@ -111,6 +113,7 @@ export async function openDrive(path: string, options: DriveOptions = {}): Promi
   const rig = rigRecord({ ...located.rig, vehicle: options.vehicle ?? located.rig.vehicle }, sensors, start);
   return {
     rig,
+    datum: located.rig.datum ?? null,
     start,
     end,
     async *records(): AsyncGenerator<SensorMessage> {

@@ -106,7 +106,8 @@ export class Sources {
     if (topic) {
       const [bag] = topic;
       const twist = entry.velocity_topic && findTopic(bag, entry.velocity_topic, "velocity");
-      return twist ? withVelocities(fixTopic(...topic), twistTopic(bag, twist)) : fixTopic(...topic);
+      const fixes = fixTopic(...topic, entry.heights);
+      return twist ? withVelocities(fixes, twistTopic(bag, twist)) : fixes;
     }
     const path = this.#fileOf(entry, "gnss");
     return isOxtsFolder(path) ? openOxtsGnss(path) : openGnssFile(path, entry, role);

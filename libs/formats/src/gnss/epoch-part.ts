@@ -26,8 +26,8 @@ export interface EpochPart {
   readonly headingSigma?: number;
   /** It is of an inertial navigation system, and so not of the antenna. */
   readonly isInertial?: boolean;
-  /** Its height is above the geoid. */
-  readonly lacksSeparation?: boolean;
+  /** The geoid's, where none was added to its height. Receivers write a zero beside ellipsoidal heights. */
+  readonly separation?: "missing" | "zero";
 }
 
 /** In rising order of precision. Cartesian messages say less of the kind of fix than NMEA does. */

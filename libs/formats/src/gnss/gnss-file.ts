@@ -6,7 +6,7 @@ import type { Findings } from "../io/findings.ts";
 import { recognise } from "../io/recognise.ts";
 import type { GnssEntry } from "../rig/rig-schema.ts";
 import { withHorizontalFixes } from "./heights.ts";
-import { ascending, readPos } from "./pos.ts";
+import { ascending, ellipsoidalSolution, readPos } from "./pos.ts";
 import { isReceiverFormat, openReceiverLog } from "./receiver-log.ts";
 
 /** Metres. A longer baseline leads to a base station, not to another antenna of the vehicle. */
@@ -18,7 +18,9 @@ function openPos(path: string, entry: GnssEntry, isFirst: boolean): Stream<GnssR
     statesScale: true,
     *read(findings: Findings): Generator<GnssReading> {
       const epochs = ascending((heard) => readPos(path, heard, entry.time_scale), findings);
-      for (const { time, solution, baseline, isDeadReckoned } of epochs) {
+      for (const epoch of epochs) {
+        const { time, baseline, isDeadReckoned } = epoch;
+        const solution = ellipsoidalSolution(epoch, path, findings, entry.heights);
         if (isDeadReckoned) {
           yield { time, arrival: null, solution: makeGnssSolution({ quality: "none" }) };
           continue;
@@ -81,7 +83,7 @@ export function openGnssFile(
       `${path} holds no GNSS solutions. Give an RTKLIB .pos file, or a receiver's log in UBX, NMEA, SBF or NovAtel's format.`,
     );
   }
-  const log = withHorizontalFixes(openReceiverLog(path));
+  const log = withHorizontalFixes(openReceiverLog(path, entry.heights));
   if (!isFirst || entry.baseline || keepsHeadings) return log;
   return { ...log, read: (findings: Findings) => withoutDirections(log, findings) };
 }

@@ -1,11 +1,32 @@
-// A fix with no height still says where the vehicle is on the ground.
+// Fixes whose heights are missing, or are not above the ellipsoid.
 import type { Mat3 } from "@fleetpose/geometry";
 import type { GnssSolution } from "@fleetpose/messages";
+import { egm96Height } from "../coordinates/egm96.ts";
 import type { GnssReading, Stream } from "../drive/stream.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
 
 /** m²: 10 km, so that the height counts for nothing. */
 const UNKNOWN_HEIGHT_VARIANCE = 1e8;
+
+/** What a warning says of heights that `fromGeoid` converts. */
+export const BY_EGM96 =
+  "They are made ellipsoidal by EGM96, which may be a metre off the geoid that the receiver used.";
+
+/** The same solution, whose height was above the geoid. */
+export function fromGeoid<Solution extends Partial<GnssSolution>>(solution: Solution): Solution {
+  const { position } = solution;
+  return position
+    ? { ...solution, position: { ...position, height: position.height + egm96Height(position) } }
+    : solution;
+}
+
+export function withEllipsoidalHeights(stream: Stream<GnssReading>): Stream<GnssReading> {
+  function* converted(readings: Iterable<GnssReading>): Generator<GnssReading> {
+    for (const reading of readings) yield { ...reading, solution: fromGeoid(reading.solution) };
+  }
+  const { tail } = stream;
+  return { ...stream, read: (findings) => converted(stream.read(findings)), tail: tail && (() => converted(tail())) };
+}
 
 export function isHorizontal({ covariance }: GnssSolution): boolean {
   return covariance !== null && covariance[8] >= UNKNOWN_HEIGHT_VARIANCE;

@@ -69,8 +69,9 @@ function velocityOf(speed: number, courseField: string): EnuVector | undefined {
 function fix(fields: Fields, quality: FixQuality, altitude: string, separation: string): Omit<EpochPart, "timeOfDay"> {
   const position = placeAt(fields, 1, parseNumber(altitude) + (parseNumber(separation) || 0));
   if (!position || quality === "none") return { rank: RANK.nmea, solution: { quality: "none" } };
-  const lacksSeparation = !separation && !Number.isNaN(position.height);
-  return { rank: RANK.nmea, solution: { quality, position }, lacksSeparation };
+  if (Number.isNaN(position.height) || parseNumber(separation))
+    return { rank: RANK.nmea, solution: { quality, position } };
+  return { rank: RANK.nmea, solution: { quality, position }, separation: separation ? "zero" : "missing" };
 }
 
 function rmc(fields: Fields): Omit<EpochPart, "timeOfDay"> {

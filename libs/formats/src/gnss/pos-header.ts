@@ -12,8 +12,8 @@ export interface PosHeader {
   form: PosForm | null;
   /** The base station. */
   base: Place | null;
-  /** Heights are above the geoid. */
-  orthometric: boolean;
+  /** What its heights are above. */
+  heights: "ellipsoid" | "geoid" | null;
 }
 
 /** RTKLIB parts fields by any string. Commas are decimal marks only where there is no decimal point. */
@@ -69,7 +69,7 @@ export function readHeaderLine(header: PosHeader, text: string, path: string): v
     header.base = values.some((value) => value !== 0) ? placeOf(values, guessForm(values)) : null;
   }
   const datum = /lat\/lon\/height=(\w+)\/(\w+)/.exec(line);
-  if (datum) header.orthometric = datum[2] === "geodetic";
+  if (datum) header.heights = datum[2] === "geodetic" ? "geoid" : "ellipsoid";
   if (datum?.[1] === "tokyo") {
     throw new FleetposeError("bad-record", `${path} is on the Tokyo datum. Write it again from RTKLIB on WGS84.`);
   }

@@ -7,6 +7,7 @@ import { take } from "../drive/stream.ts";
 import { type Findings, QUIET, quote, STRICT } from "../io/findings.ts";
 import { readLines } from "../text/lines.ts";
 import { parseDateTime, parseNumber } from "../text/values.ts";
+import { BY_EGM96, fromGeoid } from "./heights.ts";
 import { guessForm, type PosForm, type PosHeader, placeOf, posFields, readHeaderLine } from "./pos-header.ts";
 
 export interface PosEpoch {
@@ -20,6 +21,8 @@ export interface PosEpoch {
   readonly baseline: EnuVector | null;
   /** It is then a pose of a trajectory, and no fix. */
   readonly isDeadReckoned: boolean;
+  /** What the header says its heights are above. Null if it does not say. */
+  readonly heights: PosHeader["heights"];
 }
 
 const QUALITIES: readonly FixQuality[] = [
@@ -68,7 +71,7 @@ function toEpoch(
   values: readonly number[],
   form: PosForm,
   base: Place | null,
-): Omit<PosEpoch, "line"> | null {
+): Omit<PosEpoch, "line" | "heights"> | null {
   const rest = values.slice(form === "dms" ? 7 : 3);
   const offset: Vec3 = vec3.at(values, 0);
   const position = form === "baseline" ? base && new WorldFrame(base).toGeodetic(offset) : placeOf(values, form);
@@ -105,13 +108,6 @@ function noteAssumptions(header: PosHeader, path: string, scale: TimeScale, find
       `${path} has no header: its times are taken as ${scale.toUpperCase()}. ${cure}`,
     );
   }
-  if (header.orthometric) {
-    findings.note(
-      "height-above-geoid",
-      `${path} gives heights above the geoid, and no separation, so all heights of the result are too. ` +
-        "For ellipsoidal ones, write it again with out-height=ellipsoidal.",
-    );
-  }
 }
 
 /** Streams the epochs of a .pos file. `unstatedScale` is that of a file with no header. */
@@ -120,7 +116,7 @@ export function* readPos(
   findings: Findings = STRICT,
   unstatedScale: TimeScale = "gps",
 ): Generator<PosEpoch> {
-  const header: PosHeader = { scale: null, form: null, base: null, orthometric: false };
+  const header: PosHeader = { scale: null, form: null, base: null, heights: null };
   let width = 0;
   for (const { number, text, ended } of readLines(path)) {
     if (!EPOCH_LINE.test(text)) {
@@ -148,7 +144,9 @@ export function* readPos(
     }
     if (width === 0) noteAssumptions(header, path, unstatedScale, findings);
     width = values.length;
-    yield { ...epoch, line: number };
+    // Only a latitude and a longitude come with a height of their own.
+    const isCartesian = header.form === "ecef" || header.form === "baseline";
+    yield { ...epoch, line: number, heights: isCartesian ? "ellipsoid" : header.heights };
   }
   if (width === 0 && !header.form) {
     throw new FleetposeError(
@@ -156,6 +154,20 @@ export function* readPos(
       `${path} holds no RTKLIB solution. Each line needs a time (2025/07/08 19:34:18.5, or a GPS week and second) and a position.`,
     );
   }
+}
+
+/** An epoch's solution with its height above the ellipsoid. `unstated` is for a file whose header does not say. */
+export function ellipsoidalSolution(
+  { solution, heights }: PosEpoch,
+  path: string,
+  findings: Findings,
+  unstated?: PosHeader["heights"],
+): GnssSolution {
+  if (heights === "geoid") {
+    const cure = "For exact ones, write it again with out-height=ellipsoidal.";
+    findings.note("height-above-geoid", `${path} gives heights above the geoid. ${BY_EGM96} ${cure}`);
+  }
+  return (heights ?? unstated) === "geoid" ? fromGeoid(solution) : solution;
 }
 
 /** Epochs that show which way a file runs, and those of a descending one that are in memory at a time. */

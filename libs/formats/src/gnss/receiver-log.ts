@@ -1,10 +1,13 @@
 // Joins a receiver's messages, of any protocol, into epochs.
+
 import { leapSecondsAt, SECOND, unwrapNear } from "@fleetpose/geodesy";
 import { type GnssSolution, makeGnssSolution } from "@fleetpose/messages";
 import type { GnssReading, Stream } from "../drive/stream.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
 import { readPieces } from "../io/input-file.ts";
+import type { GnssEntry } from "../rig/rig-schema.ts";
 import { DAY, type EpochPart, RANK } from "./epoch-part.ts";
+import { BY_EGM96, fromGeoid } from "./heights.ts";
 import { decodeNmea } from "./nmea.ts";
 import { NovatelDecoder } from "./novatel.ts";
 import { receiverFrames } from "./receiver-frames.ts";
@@ -52,6 +55,9 @@ function* partsOf(path: string, findings: Findings): Generator<EpochPart> {
     }
   }
 }
+
+/** What the rig says that heights with no geoid separation are above. */
+type Heights = GnssEntry["heights"];
 
 function surveyOf(path: string): Survey {
   const survey: Survey = { start: null, hasHeights: false, hasAntenna: false, hasHeadings: false };
@@ -114,17 +120,23 @@ function* chosenParts(path: string, { hasAntenna, hasHeadings }: Survey, finding
   }
 }
 
-function* epochsOf(path: string, survey: Survey, findings: Findings): Generator<Epoch> {
+function withEllipsoidalHeight(part: EpochPart, path: string, heights: Heights, findings: Findings): EpochPart {
+  if (part.separation === "missing" && !heights) {
+    findings.note(
+      "height-above-geoid",
+      `${path} gives no geoid separation, so its heights are taken to be above sea level. ${BY_EGM96} If they are ellipsoidal already, set heights: ellipsoid in its gnss entry.`,
+    );
+  }
+  const isAboveGeoid = part.separation && (heights ? heights === "geoid" : part.separation === "missing");
+  return isAboveGeoid ? { ...part, solution: fromGeoid(part.solution) } : part;
+}
+
+function* epochsOf(path: string, survey: Survey, heights: Heights, findings: Findings): Generator<Epoch> {
   const open: Epoch[] = [];
   let { start } = survey;
   let latest: Epoch | undefined;
-  for (const part of chosenParts(path, survey, findings)) {
-    if (part.lacksSeparation) {
-      findings.note(
-        "height-above-geoid",
-        `${path} gives no geoid separation, so its heights are taken as they are, and may be above sea level. Have the receiver fill that field.`,
-      );
-    }
+  for (const given of chosenParts(path, survey, findings)) {
+    const part = withEllipsoidalHeight(given, path, heights, findings);
     // An epoch with no fix may be dated by a calendar that is not yet set.
     const near = latest?.parts.some(({ part }) => part.solution.position) ? latest.time : start;
     const time = instantOf(part, near ?? latest?.time ?? null);
@@ -142,7 +154,7 @@ function* epochsOf(path: string, survey: Survey, findings: Findings): Generator<
   yield* open;
 }
 
-function* readingsOf(path: string, survey: Survey, findings: Findings): Generator<GnssReading> {
+function* readingsOf(path: string, survey: Survey, heights: Heights, findings: Findings): Generator<GnssReading> {
   if (survey.start === null) {
     findings.note(
       "date-missing",
@@ -156,7 +168,7 @@ function* readingsOf(path: string, survey: Survey, findings: Findings): Generato
     );
   }
   let [lastFix, isEmpty] = [survey.start ?? 0n, true];
-  for (const epoch of epochsOf(path, survey, findings)) {
+  for (const epoch of epochsOf(path, survey, heights, findings)) {
     const reading = toReading(epoch, survey.hasHeights);
     if (!reading) continue;
     const { time, solution } = reading;
@@ -169,9 +181,12 @@ function* readingsOf(path: string, survey: Survey, findings: Findings): Generato
 }
 
 /** The epochs of a receiver's log, in UTC, and whether they are an INS's. */
-export function openReceiverLog(path: string): Stream<GnssReading> & { readonly isInertial: boolean } {
+export function openReceiverLog(
+  path: string,
+  heights?: Heights,
+): Stream<GnssReading> & { readonly isInertial: boolean } {
   const survey = surveyOf(path);
-  const read = (findings: Findings): Iterable<GnssReading> => readingsOf(path, survey, findings);
+  const read = (findings: Findings): Iterable<GnssReading> => readingsOf(path, survey, heights, findings);
   return { label: path, statesScale: true, isInertial: !survey.hasAntenna, read };
 }
 

@@ -55,7 +55,15 @@ const imu = z
   })
   .partial();
 
-const gnss = z.strictObject({ ...sensor, lever_arm: vector, baseline: vector, velocity_topic: text }).partial();
+const gnss = z
+  .strictObject({
+    ...sensor,
+    lever_arm: vector,
+    baseline: vector,
+    velocity_topic: text,
+    heights: choice("ellipsoid", "geoid"),
+  })
+  .partial();
 
 const lidar = z
   .strictObject({
@@ -91,6 +99,7 @@ export const RIG_FILE = z
     estimate_clocks: z.boolean(),
     gnss_threshold: positive,
     map: mapVersion,
+    datum: z.preprocess((value) => (typeof value === "number" ? `${value}` : value), text.max(100)),
     imu,
     gnss: z.array(gnss).max(MAX_SENSORS_OF_A_KIND),
     lidar: z.array(lidar).max(MAX_SENSORS_OF_A_KIND),

@@ -17,7 +17,7 @@ import {
   type SweepReading,
   take,
 } from "../drive/stream.ts";
-import { withHorizontalFixes } from "../gnss/heights.ts";
+import { withEllipsoidalHeights, withHorizontalFixes } from "../gnss/heights.ts";
 import { type Findings, QUIET } from "../io/findings.ts";
 import { hesaiDecoder, velodyneDecoder } from "../packets/spinning-models.ts";
 import type { LidarEntry } from "../rig/rig-schema.ts";
@@ -115,11 +115,13 @@ export function imuTopic(bag: Bag, topic: Topic): Stream<ImuSample> {
   });
 }
 
-export function fixTopic(bag: Bag, topic: Topic): Stream<GnssReading> {
+/** `heights` is what the rig says that they are above. */
+export function fixTopic(bag: Bag, topic: Topic, heights?: "ellipsoid" | "geoid"): Stream<GnssReading> {
   const decode = topic.type.endsWith("GPSFix") ? decodeGpsFix : decodeNavSatFix;
   const fixes = withHorizontalFixes(topicStream(bag, topic, (wire) => ({ solution: decode(wire) })));
-  if (decode === decodeNavSatFix) return fixes;
-  const text = `${fixes.label} is a GPSFix, whose heights some drivers give above sea level. They are taken as they are.`;
+  if (heights === "geoid") return withEllipsoidalHeights(fixes);
+  if (heights || decode === decodeNavSatFix) return fixes;
+  const text = `${fixes.label} is a GPSFix, whose heights some drivers give above sea level. They are taken as ellipsoidal: set heights in its gnss entry to geoid or ellipsoid.`;
   return {
     ...fixes,
     read(findings: Findings): Iterable<GnssReading> {

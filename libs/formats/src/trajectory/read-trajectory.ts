@@ -1,6 +1,6 @@
 import { FleetposeError } from "@fleetpose/errors";
 import type { Trajectory } from "@fleetpose/evaluation";
-import { looksLikePos, readPos } from "../gnss/pos.ts";
+import { ellipsoidalSolution, looksLikePos, readPos } from "../gnss/pos.ts";
 import { type Findings, STRICT } from "../io/findings.ts";
 import { readHead } from "../io/input-file.ts";
 import { decodeText, openTable } from "../text/index.ts";
@@ -15,9 +15,11 @@ export interface TrajectoryFile extends Trajectory {
   readonly format: TrajectoryFormat;
 }
 
-function readPosTrajectory(path: string, findings: Findings): Trajectory {
+function readPosTrajectory(path: string, findings: Findings, keepsHeights: boolean): Trajectory {
   const poses = new PoseCollector(path);
-  for (const { time, solution, baseline } of readPos(path, findings)) {
+  for (const epoch of readPos(path, findings)) {
+    const { time, baseline } = epoch;
+    const solution = keepsHeights ? epoch.solution : ellipsoidalSolution(epoch, path, findings);
     if (solution.quality === "none") continue;
     if (solution.position) poses.addPlace(time, solution.position, null);
     else if (baseline) poses.add(time, baseline.value, null);
@@ -47,10 +49,14 @@ function readTable(path: string, findings: Findings): TrajectoryFile {
   );
 }
 
-/** Reads a trajectory in any of the formats, which is told from the content. */
-export async function readTrajectory(path: string, findings: Findings = STRICT): Promise<TrajectoryFile> {
+/** Reads a trajectory in any of the formats, which is told from the content. `keepsHeights` leaves those above a geoid so. */
+export async function readTrajectory(
+  path: string,
+  findings: Findings = STRICT,
+  keepsHeights: boolean = false,
+): Promise<TrajectoryFile> {
   const head = readHead(path, 1 << 14);
   if (looksLikeSbet(head)) return { format: "sbet", ...readSbet(path, findings) };
-  if (looksLikePos(decodeText(head))) return { format: "pos", ...readPosTrajectory(path, findings) };
+  if (looksLikePos(decodeText(head))) return { format: "pos", ...readPosTrajectory(path, findings, keepsHeights) };
   return readTable(path, findings);
 }

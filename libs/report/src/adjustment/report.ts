@@ -23,6 +23,7 @@ function titleBlock({ passes, reference_clouds: references, method }: Adjustment
     ["Method", METHODS[method]],
     ["Points", count(passes.reduce((sum, { points }) => sum + points, 0))],
     ["Coordinates", first.crs ?? "As given"],
+    ...(first.transformation ? [["Transformation", first.transformation]] : []),
     ["Cloud and trajectory times", first.time_bases],
   ];
   const title = passes.length > 1 ? plural(passes.length, "pass", "passes") : first.clouds[0].split(/[/\\]/).at(-1);

@@ -25,6 +25,8 @@ export interface PassSummary {
   readonly end: number;
   readonly distance_m: number;
   readonly crs: string | null;
+  /** From the trajectory's datum to the cloud's, with its stated accuracy. Absent from the first release. */
+  readonly transformation?: string | null;
   readonly time_bases: string;
   readonly time_offset_s: number;
   readonly geoid_separation_m: number;

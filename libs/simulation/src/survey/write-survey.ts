@@ -1,8 +1,8 @@
 import { renameSync } from "node:fs";
 import { join } from "node:path";
-import { CloudWriter, systemOfCode } from "@fleetpose/formats/cloud-writers";
+import { CloudWriter } from "@fleetpose/formats/cloud-writers";
 import { formatSeconds, fromUtc, GPS_EPOCH, nanoseconds, SECOND } from "@fleetpose/geodesy";
-import { Projection } from "@fleetpose/geodesy/projection";
+import { systemOfCode } from "@fleetpose/geodesy/projection";
 import { type Pose, type Vec3, vec3 } from "@fleetpose/geometry";
 import { inClaimedFolder } from "../folder/claim-folder.ts";
 import { LineFile } from "../folder/line-file.ts";
@@ -25,8 +25,8 @@ export interface SurveyFiles {
 function writeCloud(pass: SimulatedPass, start: bigint, path: string, onTime: (time: number) => void): void {
   const writer = new CloudWriter(path);
   try {
-    const projection = new Projection(systemOfCode(UTM_32N));
-    writer.begin({ projection, origin: null, centre: GRID_ORIGIN, time: start, software: "fleetpose simulate" });
+    const system = systemOfCode(UTM_32N);
+    writer.begin({ system, origin: null, centre: GRID_ORIGIN, time: start, software: "fleetpose simulate" });
     for (const { positions, times, scanner } of pass.lines()) {
       if (times.length === 0) continue;
       const offsets = new Float32Array(times.length);

@@ -1,7 +1,7 @@
 import { FleetposeError } from "@fleetpose/errors";
 import { decodeLasRecords, type Findings, type LasFile, openLas } from "@fleetpose/formats";
 import { type LasSystem, systemOfLas } from "@fleetpose/formats/adjusted";
-import type { Projection } from "@fleetpose/geodesy/projection";
+import type { CoordinateSystem } from "@fleetpose/geodesy/projection";
 
 export interface CloudSource extends LasSystem {
   readonly path: string;
@@ -19,7 +19,7 @@ export interface Batch {
 export async function openCloud(
   path: string,
   needsTimes: boolean,
-  crs: Projection | null,
+  crs: CoordinateSystem | null,
   findings: Findings,
 ): Promise<CloudSource> {
   const las = await openLas(path, findings);

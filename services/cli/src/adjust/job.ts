@@ -16,6 +16,9 @@ export interface Job {
   readonly sections?: number;
   readonly search: number;
   readonly crs?: string;
+  /** That of trajectories with latitude and longitude. */
+  readonly datum?: string;
+  readonly grid?: readonly string[];
   readonly timeOffset?: number;
   readonly geoidSeparation?: number;
 }
@@ -69,7 +72,13 @@ export function passesOf(job: Job): PassFiles[] {
 }
 
 export function inputsOf(job: Job): string[] {
-  return [job.cloud, job.trajectory, job.referenceCloud, job.accuracy, job.tiePoints, job.controlPoints].flatMap(
-    (paths) => paths ?? [],
-  );
+  return [
+    job.cloud,
+    job.trajectory,
+    job.referenceCloud,
+    job.accuracy,
+    job.tiePoints,
+    job.controlPoints,
+    job.grid,
+  ].flatMap((paths) => paths ?? []);
 }

@@ -2,9 +2,9 @@ import { findPatches, type Pass, type StatedAccuracy } from "@fleetpose/adjustme
 import { FleetposeError } from "@fleetpose/errors";
 import { type Findings, isNumber, readTrajectory, type TrajectoryFile } from "@fleetpose/formats";
 import { accuracyOfTrajectory, readAccuracy } from "@fleetpose/formats/adjusted";
-import { systemNamed } from "@fleetpose/formats/cloud-writers";
-import { Projection } from "@fleetpose/geodesy/projection";
+import { Projector, systemNamed } from "@fleetpose/formats/coordinates";
 import { type CloudSource, openCloud } from "./cloud-source.ts";
+import { type Grid, gridsFor } from "./grids.ts";
 import { type Job, type PassFiles, passesOf, usage } from "./job.ts";
 import { OVERHANG, type Placement, place } from "./placement.ts";
 import { within } from "./progress.ts";
@@ -15,6 +15,8 @@ export interface OpenPass {
   readonly trajectory: TrajectoryFile;
   readonly accuracy: StatedAccuracy | null;
   readonly sources: readonly CloudSource[];
+  /** The ways in which the trajectory may lie in its clouds' coordinates. */
+  readonly grids: readonly Grid[];
 }
 
 export interface LoadedPass extends OpenPass, Pass {
@@ -39,10 +41,10 @@ function accuracyOf({ accuracy, trajectory: path }: PassFiles, trajectory: Traje
 }
 
 function checkSystems(clouds: readonly CloudSource[], references: readonly CloudSource[], findings: Findings): void {
-  const named = [...clouds, ...references].filter(({ projection }) => projection);
-  const other = named.find(({ projection }) => projection?.system.name !== named[0].projection?.system.name);
+  const named = [...clouds, ...references].filter(({ system }) => system);
+  const other = named.find(({ system }) => system?.name !== named[0].system?.name);
   if (other) {
-    const [first, second] = [named[0], other].map(({ path, projection }) => `${path} is in ${projection?.system.name}`);
+    const [first, second] = [named[0], other].map(({ path, system }) => `${path} is in ${system?.name}`);
     findings.note(
       "crs-differs",
       `${first}, and ${second}. No cloud is reprojected: any difference counts as an error of the trajectory.`,
@@ -64,13 +66,14 @@ export async function openSurvey(
   findings: Findings,
 ): Promise<{ passes: OpenPass[]; references: CloudSource[] }> {
   const layout = passesOf(job);
-  const crs = job.crs ? new Projection(systemNamed(job.crs)) : null;
+  const crs = job.crs ? systemNamed(job.crs) : null;
+  const projector = await Projector.open({ datum: job.datum, grids: job.grid, datumCure: "say so with --datum" });
   const [clouds, references, passes]: [CloudSource[], CloudSource[], OpenPass[]] = [[], [], []];
   for (const path of job.cloud) clouds.push(await openCloud(path, true, crs, findings));
   for (const path of job.referenceCloud ?? []) references.push(await openCloud(path, false, crs, findings));
   checkSystems(clouds, references, findings);
   for (const files of layout) {
-    const trajectory = await readTrajectory(files.trajectory, findings);
+    const trajectory = await readTrajectory(files.trajectory, findings, true);
     if (trajectory.format === "kitti-poses" || trajectory.times.length < 2) {
       const fault =
         trajectory.format === "kitti-poses"
@@ -86,6 +89,7 @@ export async function openSurvey(
       trajectory,
       accuracy: accuracyOf(files, trajectory),
       sources: files.clouds.map((index) => clouds[index]),
+      grids: await gridsFor(trajectory, clouds[files.clouds[0]], projector),
     });
   }
   return { passes, references };
@@ -101,7 +105,15 @@ function noteDensity({ density }: Overview, { path }: CloudSource, findings: Fin
 
 export function* loadPass(pass: OpenPass, job: Job, findings: Findings): Generator<number, LoadedPass> {
   const overview = yield* within(lookThrough(pass.sources, EVERYWHERE), 0, 0.2);
-  const placement = place(pass.files.trajectory, pass.trajectory, pass.sources, overview.samples, job, findings);
+  const placement = place(
+    pass.files.trajectory,
+    pass.trajectory,
+    pass.sources,
+    pass.grids,
+    overview.samples,
+    job,
+    findings,
+  );
   const { track } = placement;
   const clocks = placement.clocks.map((clock) => (time: number) => {
     const own = clock(time);

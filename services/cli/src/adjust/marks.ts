@@ -1,14 +1,17 @@
 import type { Mark, Sighting } from "@fleetpose/adjustment";
 import { FleetposeError } from "@fleetpose/errors";
 import type { Findings } from "@fleetpose/formats";
-import { type MarkRow, readControlPoints, readTiePoints } from "@fleetpose/formats/adjusted";
+import {
+  type MarkRow,
+  PICKED_SIGMA,
+  readControlPoints,
+  readTiePoints,
+  SURVEYED_SIGMA,
+} from "@fleetpose/formats/adjusted";
 import { type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Job } from "./job.ts";
 import type { LoadedPass } from "./load-survey.ts";
 import { OVERHANG } from "./placement.ts";
-
-/** Metres, unless a row gives its own: of picking a point in a cloud, and of surveying one. */
-const [PICKED, SURVEYED] = [0.01, 0.005];
 
 /** Metres. No scanner reaches further. */
 const FARTHEST_MARK = 10_000;
@@ -42,7 +45,7 @@ function sightingOf(row: MarkRow, passes: readonly LoadedPass[], path: string): 
     const file = row.cloud === null ? 0 : own.files.clouds.indexOf(row.cloud - 1);
     const time = own.placement.clocks[file]?.(row.time);
     const isCovered = time > own.track.start - OVERHANG && time < own.track.end + OVERHANG;
-    return isCovered ? [{ pass, time, position: inMetres(row.position, own), sigma: row.sigma ?? PICKED }] : [];
+    return isCovered ? [{ pass, time, position: inMetres(row.position, own), sigma: row.sigma ?? PICKED_SIGMA }] : [];
   });
   const near = candidates.filter(
     ({ pass, time, position }) => vec3.distance(position, passes[pass].track.positionAt(time)) < FARTHEST_MARK,
@@ -90,7 +93,7 @@ export function marksOf(tables: MarkTables, passes: readonly LoadedPass[], job: 
     const sightings = rows.map((row) => sightingOf(row, passes, String(job.tiePoints)));
     const surveyed = control.get(id)?.[0];
     const known = surveyed
-      ? { position: inMetres(surveyed.position, passes[0]), sigma: surveyed.sigma ?? SURVEYED }
+      ? { position: inMetres(surveyed.position, passes[0]), sigma: surveyed.sigma ?? SURVEYED_SIGMA }
       : null;
     if (known || rows.length > 1) return [{ id, lines: rows.map(({ line }) => line), sightings, known }];
     findings.note("mark-unused", `"${id}" is in ${job.tiePoints} once and is no control point, so it ties nothing.`);

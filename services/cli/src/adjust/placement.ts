@@ -6,7 +6,7 @@ import type { Findings, TrajectoryFile } from "@fleetpose/formats";
 import { SECONDS_PER_WEEK, seconds } from "@fleetpose/geodesy";
 import { type Vec3, vec3 } from "@fleetpose/geometry";
 import type { CloudSource } from "./cloud-source.ts";
-import { type Grid, gridsFor } from "./grids.ts";
+import type { Grid } from "./grids.ts";
 import type { Job } from "./job.ts";
 import type { Sample } from "./read-clouds.ts";
 import { isOfWeek, type TimeLink, timeLinks } from "./time-bases.ts";
@@ -100,7 +100,7 @@ function bestTrial(
       };
     });
   });
-  if (trials.length === 0 && grids.length > 0) {
+  if (trials.length === 0) {
     throw new FleetposeError(
       "no-overlap",
       `The times of ${source.path} (${span(times, 1)} s) lie mostly outside those of ${path} (${span([epoch + own.start, epoch + own.end], 1)} s) ` +
@@ -112,14 +112,23 @@ function bestTrial(
     trials[0],
   );
   // From the air, points are as far to the side as they are below.
-  if (best?.distance < Math.max(FARTHEST, -quantile(best?.arms.map(([, , z]) => z) ?? [], 0.5))) return best;
-  const apart = best ? `about ${best.distance.toFixed(0)} m from` : "far from";
+  if (
+    best.distance <
+    Math.max(
+      FARTHEST,
+      -quantile(
+        best.arms.map(([, , z]) => z),
+        0.5,
+      ),
+    )
+  )
+    return best;
   const cure = trajectory.origin
     ? "Name the cloud's coordinate system with --crs"
     : "Give the trajectory in the cloud's coordinates, or with latitude and longitude";
   throw new FleetposeError(
     "no-overlap",
-    `The points of ${source.path} lie ${apart} where ${path} says the vehicle was. ${cure}, and check that the two belong together.`,
+    `The points of ${source.path} lie about ${best.distance.toFixed(0)} m from where ${path} says the vehicle was. ${cure}, and check that the two belong together.`,
   );
 }
 
@@ -143,12 +152,13 @@ export function place(
   path: string,
   trajectory: TrajectoryFile,
   sources: readonly CloudSource[],
+  grids: readonly Grid[],
   samples: readonly (readonly Sample[])[],
   job: Job,
   findings: Findings,
 ): Placement {
   const own = new Track(trajectory.times, trajectory.positions);
-  const first = bestTrial(path, trajectory, own, sources[0], samples[0], gridsFor(trajectory, sources[0]), job);
+  const first = bestTrial(path, trajectory, own, sources[0], samples[0], grids, job);
   const { grid } = first;
   const links = sources.map(
     (source, i) => (i === 0 ? first : bestTrial(path, trajectory, own, source, samples[i], [grid], job)).link,

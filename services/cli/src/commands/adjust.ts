@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Job } from "../adjust/job.ts";
-import { parsePath } from "./path-argument.ts";
+import { gathered, parsePath } from "./path-argument.ts";
 import { progressBar } from "./progress-bar.ts";
 
 const EXAMPLES = `
@@ -12,10 +12,6 @@ Examples:
 docs/adjust.md walks through a job.`;
 
 const MAX_SECTIONS = 100_000;
-
-function gathered(text: string, earlier: string[] = []): string[] {
-  return [...earlier, parsePath(text)];
-}
 
 function between(least: number, most: number, isWhole: boolean = false): (text: string) => number {
   return (text) => {
@@ -69,6 +65,8 @@ export function addAdjustCommand(program: Command): void {
     .addOption(method.choices(["joint", "sections", "rigid", "poles"]).default("joint"))
     .option("--sections <n>", "sections of each pass (default: chosen from the ties)", between(1, MAX_SECTIONS, true))
     .option("--crs <code or file>", "the clouds' coordinate system, in place of the one they name", parsePath)
+    .option("--datum <name>", "that of trajectories with latitude and longitude (default: WGS 84)", parsePath)
+    .option("--grid <file>", "a datum shift into the clouds' system: NTv2 or GeoTIFF; may be repeated", gathered)
     .option(
       "--time-offset <s>",
       "added to the clouds' times to get the trajectory's (default: found)",

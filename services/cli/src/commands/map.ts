@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { parsePath } from "./path-argument.ts";
+import { gathered, parsePath } from "./path-argument.ts";
 
 function parseMetres(text: string): number {
   if (Number(text) > 0) return Number(text);
@@ -14,10 +14,22 @@ export function addMapOptions(command: Command): Command {
     ),
     new Option("--save-map <dir>", "add the drive to this map, or start one, as a new version").argParser(parsePath),
     new Option("--las <file>", "write every point, as .las, .ply or .pcd").argParser(parsePath),
-    new Option("--crs <system>", "of that file: EPSG:25832, a .prj file, or local (default: the UTM zone)"),
     new Option("--thin <metres>", "keep one of its points in each cube of this side").argParser(parseMetres),
   ];
   for (const option of options) command.addOption(option.helpGroup("Maps and clouds:"));
+  const survey = [
+    new Option(
+      "--crs <system>",
+      "of the cloud and trajectory-crs.csv: EPSG:25832, EPSG:25832+5773, a .prj file, or local (default: the UTM zone)",
+    ),
+    new Option("--grid <file>", "a datum shift or a geoid: NTv2, GTX or GeoTIFF; may be repeated").argParser(gathered),
+    new Option(
+      "--control <csv>",
+      "control and check points, as seen (id,time,x,y,z) and as surveyed (id,x,y,z); may be repeated",
+    ).argParser(gathered),
+    new Option("--sbet", "also write an SBET and its smrmsg, at the IMU's rate"),
+  ];
+  for (const option of survey) command.addOption(option.helpGroup("Surveying:"));
   return command;
 }
 

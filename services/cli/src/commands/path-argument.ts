@@ -5,3 +5,8 @@ export function parsePath(text: string): string {
   if (text === "") throw new InvalidArgumentError("Give a name.");
   return text;
 }
+
+/** For an option that may be repeated. */
+export function gathered(text: string, earlier: string[] = []): string[] {
+  return [...earlier, parsePath(text)];
+}

@@ -24,8 +24,11 @@ Examples:
   fleetpose run 2011_09_26/2011_09_26_drive_0013_sync --out result --without gnss
   fleetpose run drive --out result --gnss-outage 40:55,85:100
   fleetpose run drive --out result --map town --las drive.las
+  fleetpose run drive --out result --las drive.las --crs EPSG:31467+5773 --grid BETA2007.gsb
+  fleetpose run drive --out result --crs EPSG:25832 --control picked.csv --control surveyed.csv --sbet
 
-docs/outputs.md describes the files, and docs/mapping.md the maps and clouds.`;
+docs/outputs.md describes the files, docs/mapping.md the maps and clouds, docs/coordinates.md the
+systems, and docs/surveying.md control points and SBET.`;
 
 /** Milliseconds between progress lines, where standard error is not a terminal. */
 const LOG_INTERVAL = 10_000;

@@ -2,6 +2,7 @@
 import type { StoredDrive } from "@fleetpose/archiver";
 import { FleetposeError } from "@fleetpose/errors";
 import type { Trajectory } from "@fleetpose/evaluation";
+import { readRigFile } from "@fleetpose/formats";
 import { EmbeddedPipeline } from "@fleetpose/stream";
 import type { FleetClient } from "@fleetpose/stream/kafka";
 import type { MapOptions } from "../mapping/map-options.ts";
@@ -21,7 +22,7 @@ export async function replayEmbedded(
   drive: StoredDrive,
   old: Trajectory,
   folder: string,
-  options: MapOptions,
+  options: MapOptions & { readonly rig?: string },
   terminal: Terminal = TERMINAL,
 ): Promise<void> {
   const { rig, maps } = pinMap(drive.rig, options.map);
@@ -41,7 +42,10 @@ export async function replayEmbedded(
     milliseconds = pipeline.cpuMilliseconds;
     return writer.finish();
   };
-  const written = await writeResults(folder, fill, await MapProducts.open(options, drive), terminal);
+  // An archive does not hold the datum of the fixes.
+  const datum = options.rig === undefined ? null : (readRigFile(options.rig).datum ?? null);
+  const source = { rig: drive.rig, datum, records: () => drive.records() };
+  const written = await writeResults(folder, fill, await MapProducts.open(options, source), terminal);
   const summary = writeStageTimes(folder, written, milliseconds);
   const comparison = compareTrajectories(old, track.build());
   writeJson(folder, "comparison.json", comparison);

@@ -22,7 +22,9 @@ function checkCall(archive: string | undefined, flags: ReplayFlags): void {
     usage("Name an archive, or give --brokers to replay what its topics hold.");
   if (
     flags.namespace &&
-    [flags.map, flags.saveMap, flags.las, flags.crs, flags.thin].some((flag) => flag !== undefined)
+    [flags.map, flags.saveMap, flags.las, flags.crs, flags.grid, flags.control, flags.sbet, flags.thin].some(
+      (flag) => flag !== undefined,
+    )
   )
     usage("The map and cloud options need --out. In a namespace, the services have their own.");
   if (flags.namespace === LIVE_NAMESPACE) usage("A replay never writes to the live namespace. Name a new one.");

@@ -1,10 +1,10 @@
 import { FleetposeError } from "@fleetpose/errors";
-import { CloudWriter, isMeantFor, type NamedSystem, systemNamed, systemOfCode } from "@fleetpose/formats/cloud-writers";
+import { CloudWriter } from "@fleetpose/formats/cloud-writers";
 import { type Geodetic, nanoseconds, seconds, WorldFrame } from "@fleetpose/geodesy";
-import { Projection, projectAround, utmCodeAt } from "@fleetpose/geodesy/projection";
+import { type Projection, projectAround } from "@fleetpose/geodesy/projection";
 import type { Vec3 } from "@fleetpose/geometry";
 import { CloudThinner, type PlacedSweep, SweepPlacer, type SweepTrack } from "@fleetpose/mapping";
-import { LAST_PHASE, type Notice, type Rig, type SensorMessage } from "@fleetpose/messages";
+import { LAST_PHASE, type Rig, type SensorMessage } from "@fleetpose/messages";
 import type { MapFigures } from "@fleetpose/report";
 import type { Pacer } from "../results/pacer.ts";
 import { VERSION } from "../version.ts";
@@ -16,18 +16,21 @@ const THINNING_RANGE = [0.005, 100];
 export interface CloudRequest {
   /** Its extension gives the format. */
   readonly path: string;
-  /** An EPSG code, a file of well-known text, or "local" for the drive's own world frame. */
-  readonly crs?: string;
   /** Metres: one point is kept in each cube of this side. */
   readonly thin?: number;
 }
 
+/** What places sweeps: the spline through the frames, or the inertial solution. */
+export type PlacingTrack = Pick<SweepTrack, "path" | "poseOf" | "offsetAt">;
+
 /** A drive whose trajectory is final. The track's times count from the epoch. */
 export interface PlacedDrive {
   readonly rig: Rig;
-  readonly track: SweepTrack;
+  readonly track: PlacingTrack;
   readonly epoch: bigint;
   readonly origin: Geodetic | null;
+  /** Null: the cloud is in the world frame. */
+  readonly projection: Projection | null;
   readonly voxelSize: number;
 }
 
@@ -40,19 +43,16 @@ function inWorld({ centre, offsets }: PlacedSweep): Float64Array {
 /** Writes every point of a drive where it was. Whatever can be wrong with the request is refused at the start. */
 export class CloudExport {
   readonly #request: CloudRequest;
-  readonly #named: { readonly system: NamedSystem; readonly projection: Projection } | null;
   readonly #writer: CloudWriter;
 
   constructor(request: CloudRequest) {
-    const { crs, thin } = request;
+    const { thin } = request;
     if (thin !== undefined && !(thin >= THINNING_RANGE[0] && thin <= THINNING_RANGE[1]))
       throw new FleetposeError(
         "usage",
         `The cloud cannot be thinned to ${thin} m. Give ${THINNING_RANGE.join(" to ")}.`,
       );
-    const system = crs === undefined || crs === "local" ? null : systemNamed(crs);
     this.#request = request;
-    this.#named = system && { system, projection: new Projection(system) };
     this.#writer = new CloudWriter(request.path);
   }
 
@@ -61,14 +61,18 @@ export class CloudExport {
     drive: PlacedDrive,
     records: AsyncIterable<SensorMessage>,
     pacer: Pacer,
-    warn: (notice: Notice) => void,
   ): Promise<NonNullable<MapFigures["cloud"]>> {
-    const { rig, track, epoch, origin, voxelSize } = drive;
+    const { rig, track, epoch, origin, projection, voxelSize } = drive;
     const world = origin && new WorldFrame(origin);
     const start = track.poseOf(0).translation;
-    const projection = this.#projectionAt(world?.toGeodetic(start) ?? null, warn);
     const centre: Vec3 = projection && world ? projection.fromGeodetic(world.toGeodetic(start)) : start;
-    this.#writer.begin({ projection, origin, centre, time: epoch, software: `fleetpose ${VERSION}` });
+    this.#writer.begin({
+      system: projection?.system ?? null,
+      origin,
+      centre,
+      time: epoch,
+      software: `fleetpose ${VERSION}`,
+    });
     const thinner = this.#request.thin === undefined ? null : new CloudThinner(this.#request.thin);
     const scanners = rig.lidar.map((mount) => ({
       timer: new SweepTimer(rig, mount),
@@ -101,23 +105,5 @@ export class CloudExport {
 
   discard(): void {
     this.#writer.discard();
-  }
-
-  #projectionAt(place: Geodetic | null, warn: (notice: Notice) => void): Projection | null {
-    const tell = (code: string, text: string): void => warn({ code, sensor: null, time: null, text });
-    const named = this.#named;
-    if (!named && (this.#request.crs === "local" || this.#writer.kind === "pcd")) return null;
-    if (!place) {
-      tell(
-        "cloud-local",
-        "The drive is not tied to the Earth, so the cloud is in its own frame, with no coordinate system.",
-      );
-      return null;
-    }
-    if (named && !isMeantFor(named.system, place)) {
-      const fault = `The drive lies outside the area that ${named.system.name} is meant for, so the cloud may be distorted`;
-      tell("crs-area", `${fault}. Its UTM zone is EPSG:${utmCodeAt(place)}.`);
-    }
-    return named?.projection ?? new Projection(systemOfCode(utmCodeAt(place)));
   }
 }

@@ -1,10 +1,23 @@
 import { FleetposeError } from "@fleetpose/errors";
-import { FinalSolution, type SmoothedPose } from "@fleetpose/fusion";
+import {
+  type ControlOutcome,
+  type ControlSighting,
+  FinalSolution,
+  type LoopClosure,
+  type SmoothedPose,
+} from "@fleetpose/fusion";
 import { type Pose, se3 } from "@fleetpose/geometry";
 import type { Work } from "@fleetpose/mapping";
 import type { Rig } from "@fleetpose/messages";
 import type { DriveMapping, MappedDrive } from "../mapping/drive-mapping.ts";
 import type { StagedFile } from "./output-folder.ts";
+
+function closuresOf({ map, keyframes }: MappedDrive): LoopClosure[] {
+  return (map?.closures ?? []).map(({ nodes, ...rest }) => ({
+    ...rest,
+    frames: [keyframes[nodes[0]], keyframes[nodes[1]]],
+  }));
+}
 
 /** A drive's final poses, with its loops closed: the same in `run`, in `export` and in the mapping service. */
 export class FinalTrajectory {
@@ -39,11 +52,7 @@ export class FinalTrajectory {
     const mapped = yield* mapping.close(rig, frames);
     const { map, keyframes } = mapped;
     if (!map || map.closures.length === 0) return mapped;
-    const closures = map.closures.map(({ nodes, ...rest }) => ({
-      ...rest,
-      frames: [keyframes[nodes[0]], keyframes[nodes[1]]] as const,
-    }));
-    if (!(yield* solution.closeLoops(closures))) return mapped;
+    if (!(yield* solution.closeLoops(closuresOf(mapped)))) return mapped;
     const poses: Pose[] = [];
     for (const pose of solution.poses()) {
       take(pose, true);
@@ -51,6 +60,21 @@ export class FinalTrajectory {
       yield;
     }
     return { ...mapped, map: { ...map, poses }, correct: null };
+  }
+
+  /** After `solve`: solves once more, with surveyed points beside the loops. */
+  *constrain(mapped: MappedDrive, sightings: readonly ControlSighting[]): Work<ControlOutcome[]> {
+    const outcomes = yield* this.solution.constrain(closuresOf(mapped), sightings);
+    if (outcomes) return outcomes;
+    throw new FleetposeError(
+      "unobservable",
+      "The drive was not solved as a whole, so it takes no control points. Check the warnings about its sensors.",
+    );
+  }
+
+  /** Gives each frame's pose to `take` again. */
+  *retake(take: (pose: SmoothedPose, isClosed: boolean) => void): Work<void> {
+    for (const pose of this.solution.poses()) yield take(pose, true);
   }
 }
 

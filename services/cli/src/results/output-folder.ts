@@ -32,7 +32,8 @@ export interface ResultKind {
 }
 
 const RUN_RESULTS: ResultKind = {
-  names: /^((live|odometry)\.csv|trajectory\.(csv|tum|geojson)|report\.html|summary\.json)$/,
+  names:
+    /^((live|odometry)\.csv|trajectory\.(csv|tum|geojson)|trajectory-crs\.(csv|prj)|(sbet|smrmsg)_fleetpose\.out|report\.html|summary\.json)$/,
 };
 
 /** Ends the name of a file that is not yet in place. */

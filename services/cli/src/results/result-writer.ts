@@ -3,7 +3,7 @@ import { ODOMETRY_CSV_HEADER, odometryCsvLine, POSE_CSV_HEADER, poseCsvLine, tum
 import { ADVICE_CODES, type SmoothedPose } from "@fleetpose/fusion";
 import { nanoseconds } from "@fleetpose/geodesy";
 import type { DriveSummary, Message, Notice, PoseEstimate, Rig } from "@fleetpose/messages";
-import { MapCloud, type MapFigures, type RunSummary, renderReport, type SummaryWarning } from "@fleetpose/report";
+import { MapCloud, type RunSummary, renderReport, type SummaryWarning } from "@fleetpose/report";
 import { DriveMapping } from "../mapping/drive-mapping.ts";
 import type { MapProducts } from "../mapping/map-products.ts";
 import { paced } from "../mapping/paced.ts";
@@ -14,6 +14,7 @@ import type { OutageTest } from "./outage-test.ts";
 import { OutputFolder, type StagedFile } from "./output-folder.ts";
 import { Pacer } from "./pacer.ts";
 import type { PoseLog } from "./pose-log.ts";
+import type { SolvedRun } from "./solved-run.ts";
 import { summarise } from "./summary.ts";
 import { WarningLog } from "./warning-log.ts";
 
@@ -139,7 +140,7 @@ export class ResultWriter {
     }
     const { solution } = this.#final;
     solution.add(end.links);
-    const map = await this.#solveAndMap(log, rig);
+    const made = await this.#solveAndMap(log, rig);
     const clocks = log.clockFigures();
     for (const notice of solution.advice((sensor) => clocks[sensor] && clocks[sensor].drift_ppm / 1e6) ??
       end.notices.filter(isAdvice))
@@ -153,7 +154,7 @@ export class ResultWriter {
       this.#warnings,
       outageTest && { ...outageTest, leverArm: solution.leverArm(rig, outageTest.antenna) },
     );
-    const mapped = { ...results.summary, map };
+    const mapped = { ...results.summary, ...made };
     this.#folder.create("report.html").write(renderReport({ ...results, summary: mapped, cloud: this.#cloud }));
     const summary = { ...mapped, cpu_ms_per_frame: cpu ? cpuPerFrame(cpu, log.live.count) : null };
     this.#folder.create("summary.json").write(`${JSON.stringify(summary, null, 2)}\n`);
@@ -193,17 +194,30 @@ export class ResultWriter {
   }
 
   /** Finds the final poses, and then makes the products. */
-  async #solveAndMap(log: DriveLog, rig: Rig): Promise<MapFigures | null> {
+  async #solveAndMap(log: DriveLog, rig: Rig): Promise<Pick<RunSummary, "map" | "coordinates" | "control" | "sbet">> {
     const { smoothed, live } = log;
     const warn = (notice: Notice): void => this.#warnings.warn(notice);
-    const solving = this.#final.solve(rig, live.count, this.#mapping, (pose, isClosed) =>
-      this.#addFinal(log, pose, isClosed),
-    );
-    const mapped = await paced(solving, this.#pacer);
+    const take = (pose: SmoothedPose, isClosed: boolean): void => this.#addFinal(log, pose, isClosed);
+    const mapped = await paced(this.#final.solve(rig, live.count, this.#mapping, take), this.#pacer);
     for (const notice of mapped.notices) warn(notice);
     if (mapped.correct) smoothed.correct(mapped.correct);
-    const products = await this.#products?.make(mapped, smoothed, this.#pacer, warn);
-    return mapped.map && { ...(await paced(this.#mapping.figures(rig, mapped.map), this.#pacer)), ...products };
+    const run: SolvedRun = {
+      solution: this.#final.solution,
+      poses: smoothed,
+      folder: this.#folder,
+      pacer: this.#pacer,
+      warn,
+      constrain: (sightings) => paced(this.#final.constrain(mapped, sightings), this.#pacer),
+      takePoses: () => paced(this.#final.retake(take), this.#pacer),
+    };
+    const {
+      coordinates = null,
+      control = null,
+      sbet = null,
+      ...products
+    } = (await this.#products?.make(mapped, run)) ?? {};
+    const map = mapped.map && { ...(await paced(this.#mapping.figures(rig, mapped.map), this.#pacer)), ...products };
+    return { map, coordinates, control, sbet };
   }
 
   async #writeTrajectory(poses: PoseLog, rig: Rig): Promise<void> {

@@ -8,6 +8,7 @@ import {
   type SummaryWarning,
   sharpnessText,
 } from "@fleetpose/report";
+import { surveyLines } from "../survey/terminal-lines.ts";
 
 /** Users' text may hold escape sequences, which a terminal would obey. */
 export function printable(text: string): string {
@@ -132,6 +133,7 @@ export function summaryText(summary: RunSummary, folder: string): string {
     ["outages, live", outageText(outage?.live)],
     ["outages, smoothed", outageText(outage?.smoothed)],
     ...(summary.map ? mapLines(summary.map) : []),
+    ...surveyLines(summary),
     ...clocks.map(([sensor, clock]): [string, string] => [
       `clock, ${sensor}`,
       `${clock.offset_s.toFixed(4)} s, ${clock.drift_ppm.toFixed(1)} ppm`,

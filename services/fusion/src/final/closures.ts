@@ -1,5 +1,8 @@
-import { type Linearization, type Loop, linearizeConstraint } from "@fleetpose/estimation";
+import { type Linearization, type Loop, linearizeConstraint, type State } from "@fleetpose/estimation";
 import { dense, type Pose } from "@fleetpose/geometry";
+import { propagationTo } from "../propagation.ts";
+import type { SweepFrame } from "../sensors/sensor.ts";
+import type { Track } from "../track.ts";
 
 /** That the sweeps of two frames show the same place. */
 export interface LoopClosure {
@@ -14,6 +17,12 @@ export interface LoopClosure {
 export interface SweepView {
   readonly pose: Pose;
   readonly rows: Float64Array;
+}
+
+/** Of the oldest open state. */
+export function sweepViewOf(track: Track, sweepFrame: SweepFrame, state: State = track.estimate(0)): SweepView {
+  const at = [track, state, propagationTo(track, 0, track.nodes[0].time, sweepFrame.clocks(track.model))] as const;
+  return { pose: sweepFrame.pose(...at), rows: sweepFrame.rows(...at).slice() };
 }
 
 /** Frames within which two closures share most of their error, so that the second adds little but cost. */

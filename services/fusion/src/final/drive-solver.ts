@@ -15,6 +15,7 @@ import {
   type Scratch,
   type State,
   solveWithLoops,
+  VELOCITY,
 } from "@fleetpose/estimation";
 import { dense, so3, vec3 } from "@fleetpose/geometry";
 import {
@@ -31,9 +32,10 @@ import { startInformation, startSigmas } from "../first-state.ts";
 import type { Frame } from "../frame.ts";
 import { clockEntries, poseRows } from "../frame-pose.ts";
 import { covarianceOfNamed } from "../named-state.ts";
-import { propagationTo } from "../propagation.ts";
 import { firstOf } from "../sensors/index.ts";
-import { type LoopClosure, loopOf, type SweepView } from "./closures.ts";
+import { type LoopClosure, loopOf, type SweepView, sweepViewOf } from "./closures.ts";
+import type { ControlPoints } from "./control.ts";
+import type { TrialSolver } from "./data-snooping.ts";
 import { CLOCK_VARIANCES, COVARIANCE, PLACED, TIME } from "./drive-states.ts";
 import { type Drive, ForwardPass } from "./forward-pass.ts";
 
@@ -116,25 +118,22 @@ export class DriveSolver {
   }
 
   /** With the weights and noise levels that `solve` found. */
-  *closeLoops(closures: readonly LoopClosure[]): Work<void> {
-    const { states, live, rig, model } = this.#drive;
+  *closeLoops(closures: readonly LoopClosure[], control?: ControlPoints): Work<void> {
+    const { states, live, rig } = this.#drive;
     const sweepFrame = firstOf((sensor) => (sensor.needsEveryFrame?.(rig) ? sensor.sweepFrame : null));
-    if (!sweepFrame || closures.length === 0) return;
+    if (!control && (!sweepFrame || closures.length === 0)) return;
     const ends = closures.map(({ frames }) => [frames[0] - live.firstIndex, frames[1] - live.firstIndex] as const);
     const wanted = new Set(ends.flat());
     const scratch = [this.#openScratch(), this.#openScratch()] as const;
-    for (let iteration = 0; iteration < LOOP_ITERATIONS; iteration++) {
+    for (let iteration = 0, isSettled = false; ; iteration++) {
       const views = new Map<number, SweepView>();
       const pass = this.#begin();
       yield* pass.run(this.#frames(), (position) => {
-        if (!wanted.has(position)) return;
-        const at = [
-          pass,
-          pass.estimate(0),
-          propagationTo(pass, 0, pass.nodes[0].time, sweepFrame.clocks(model)),
-        ] as const;
-        views.set(position, { pose: sweepFrame.pose(...at), rows: sweepFrame.rows(...at).slice() });
+        if (sweepFrame && wanted.has(position)) views.set(position, sweepViewOf(pass, sweepFrame));
+        control?.observe(pass, position, sweepFrame ?? null);
       });
+      // Control points are scored by one more pass.
+      if (isSettled) return;
       const loops = closures.map((closure, i) =>
         loopOf(
           closure,
@@ -142,6 +141,8 @@ export class DriveSolver {
           ends[i].map((end) => views.get(end) as SweepView),
         ),
       );
+      const trial: TrialSolver = (more, output) => solveWithLoops(this.#chain, [...loops, ...more], output, scratch);
+      const points = control ? yield* control.factors(trial) : [];
       const movement = new Movement();
       const output = {
         rowsAt: (position: number) => this.#poseRowsAt(position),
@@ -152,8 +153,9 @@ export class DriveSolver {
           states.move(position, step);
         },
       };
-      yield* solveWithLoops(this.#chain, loops, output, scratch);
-      if (movement.isLinear && (movement.isSmall || iteration > 0)) return;
+      yield* trial(points, output);
+      isSettled = iteration + 1 === LOOP_ITERATIONS || (movement.isLinear && (movement.isSmall || iteration > 0));
+      if (isSettled && !control) return;
     }
   }
 
@@ -193,6 +195,7 @@ export class DriveSolver {
       facts[PLACED] = Number(judge.review(solved));
       movement.add(step, poseCovariance);
       const estimate = { mean: states.at(position), covariance };
+      states.velocityVariances.row(position).set([0, 1, 2].map((i) => covariance[(VELOCITY + i) * (model.size + 1)]));
       if (position === middle)
         for (const block of model.blocks) this.#midDrive.set(block.name, blockOf(estimate, block));
       if (lastTest - states.timeAt(position) < TEST_SPACING) return;

@@ -17,6 +17,8 @@ export const CLOCK_VARIANCES: number = COVARIANCE + 36;
 /** The states of a whole drive, and what the last iteration found of each. */
 export class DriveStates {
   readonly facts: Table;
+  /** Along the world's axes. */
+  readonly velocityVariances: Table = new Table(3);
   readonly #size: number;
   /** The values, then the rotation. */
   readonly #states: Table;

@@ -7,9 +7,11 @@ import type { SmoothedPose } from "../frame-pose.ts";
 import { LINK_VERSION } from "../link.ts";
 import { needsEveryFrame, stateModelOf } from "../sensors/index.ts";
 import { type LoopClosure, thinClosures } from "./closures.ts";
+import { type ControlOutcome, ControlPoints, type ControlSighting, clearFrameNoise } from "./control.ts";
 import { DriveSolver } from "./drive-solver.ts";
 import { DriveStates } from "./drive-states.ts";
 import type { Drive } from "./forward-pass.ts";
+import { type InertialPose, inertialPosesOf } from "./inertial-poses.ts";
 import { Judge } from "./judge.ts";
 import { LinkStore } from "./link-store.ts";
 import { framesOf, LiveTrack } from "./live-track.ts";
@@ -50,11 +52,39 @@ export class FinalSolution {
     this.#solved = { drive, solver };
   }
 
+  /** Whether the states hold all that places the drive and its sweeps, so that more factors can be added to them. */
+  get isOneSolution(): boolean {
+    return this.#solved?.drive.live.firstIndex === 0;
+  }
+
   /** Solves again with loop closures as factors. It does nothing and gives false if the drive has links of version 1. */
   *closeLoops(closures: readonly LoopClosure[]): Generator<void, boolean, void> {
-    if (this.#solved?.drive.live.firstIndex !== 0) return false;
+    if (!this.#solved || !this.isOneSolution) return false;
     yield* this.#solved.solver.closeLoops(thinClosures(closures));
     return true;
+  }
+
+  /** Solves again with surveyed points as factors, beside the closures. Null unless it `isOneSolution`. */
+  *constrain(
+    closures: readonly LoopClosure[],
+    sightings: readonly ControlSighting[],
+  ): Generator<void, ControlOutcome[] | null, void> {
+    if (!this.#solved || !this.isOneSolution) return null;
+    const { drive, solver } = this.#solved;
+    const control = new ControlPoints(sightings, drive.states, drive.live.timeAt(0));
+    if (drive.rig.imu) drive.judge.discount = (observation): number => control.discount(observation);
+    yield* solver.closeLoops(thinClosures(closures), control);
+    // The cloud is to lie as the points were fitted.
+    for (let position = 0; position < drive.states.length; position++)
+      clearFrameNoise(drive.model, drive.states.at(position).values);
+    return control.outcomes();
+  }
+
+  /** A pose for each of the IMU's samples, oldest first. None unless the whole drive is tied to the Earth, heading and all. */
+  *inertialPoses(): Generator<InertialPose> {
+    const drive = this.#solved?.drive;
+    if (drive && this.isOneSolution && drive.basis.alignment === "aligned")
+      yield* inertialPosesOf(drive, this.#frames());
   }
 
   /** Each frame once, in no set order. */
@@ -73,6 +103,11 @@ export class FinalSolution {
    */
   advice(driftOf: (sensor: string) => number | undefined): Notice[] | null {
     return this.#solved?.solver.advice(driftOf).map((advice) => ({ ...advice, time: null })) ?? null;
+  }
+
+  /** The rotation vector, in the body frame, that the first LiDAR's mounting in the rig lacks. */
+  lidarTurn(): Vec3 {
+    return vec3.at(this.#solved?.solver.blockAtMidDrive("lidarMount") ?? vec3.ZERO, 0);
   }
 
   /** The lever arm of an antenna, as the solution has it. */

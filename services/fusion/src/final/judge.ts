@@ -33,6 +33,8 @@ const PRECISE = 0.1;
 
 export class Judge {
   iteration = 0;
+  /** A further factor on the information of an observation. */
+  discount: (observation: Observation) => number = () => 1;
   readonly #live: LiveTrack;
   readonly #levels = new Map<string, number>();
   readonly #estimates: LevelEstimate[] = [];
@@ -96,7 +98,7 @@ export class Judge {
         placeSigma,
         frameRow,
       );
-    const weight = trust * (this.#outliers[channel].get(time) ?? 1);
+    const weight = trust * this.discount(observation) * (this.#outliers[channel].get(time) ?? 1);
     const scale = Math.sqrt(weight / repetition / softness);
     if (scale !== 1) {
       for (let i = 0; i < linear.rows; i++) linear.residual[i] *= scale;

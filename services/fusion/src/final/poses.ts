@@ -39,7 +39,7 @@ function motionOf(state: State): Motion {
 }
 
 /** The way from one state to the next. It is to be asked in the order of time. */
-class Interval {
+export class Interval {
   readonly position: number;
   readonly #around: Surroundings;
   readonly #state: State;

@@ -48,11 +48,11 @@ export function selectPoints<Points extends Omit<PlacedSweep, "centre">>(
 /** Places the whole sweeps of one LiDAR. */
 export class SweepPlacer {
   readonly #mount: LidarMount;
-  readonly #track: SweepTrack;
+  readonly #track: Pick<SweepTrack, "path">;
   readonly #minRange: number;
   #spin: Spin | null = null;
 
-  constructor(mount: LidarMount, track: SweepTrack, voxelSize: number) {
+  constructor(mount: LidarMount, track: Pick<SweepTrack, "path">, voxelSize: number) {
     this.#mount = mount;
     this.#track = track;
     this.#minRange = mount.minRange ?? MIN_RANGE * voxelSize;

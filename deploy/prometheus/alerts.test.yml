@@ -59,6 +59,21 @@ tests:
               summary: The clock of imu on van drifts.
               runbook: docs/monitoring.md#clockdrifting
 
+  - name: A sensor that keeps disagreeing alerts
+    interval: 15s
+    input_series:
+      - series: 'fleetpose_vehicle_trouble_level{fleet="live", vehicle="van", reason="sensor-disagrees", sensor="wheel"}'
+        values: 1x8
+    alert_rule_test:
+      - { eval_time: 15s, alertname: SensorDisagrees, exp_alerts: [] }
+      - eval_time: 1m
+        alertname: SensorDisagrees
+        exp_alerts:
+          - exp_labels: { severity: warning, fleet: live, vehicle: van, sensor: wheel }
+            exp_annotations:
+              summary: wheel on van disagrees with the other sensors.
+              runbook: docs/monitoring.md#sensordisagrees
+
   - name: A silent sensor alerts, and a hiccup does not
     interval: 15s
     input_series:

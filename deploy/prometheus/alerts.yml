@@ -17,6 +17,13 @@ groups:
         annotations:
           summary: "{{ $labels.vehicle }} has used no GNSS fix for two minutes."
           runbook: docs/monitoring.md#longgnssoutage
+      - alert: SensorDisagrees
+        expr: max by (fleet, vehicle, sensor) (fleetpose_vehicle_trouble_level{fleet=~"live.*", reason="sensor-disagrees"})
+        for: 30s
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.sensor }} on {{ $labels.vehicle }} disagrees with the other sensors."
+          runbook: docs/monitoring.md#sensordisagrees
       - alert: ClockDrifting
         expr: max by (fleet, vehicle, sensor) (fleetpose_vehicle_trouble_level{fleet=~"live.*", reason="clock-drift"})
         for: 2m

@@ -15,6 +15,7 @@ import { benchFaults } from "./fleet-faults.ts";
 import { benchState } from "./fleet-length.ts";
 import { benchReplay } from "./fleet-replay.ts";
 import { benchKernels } from "./kernels.ts";
+import { benchLies } from "./lies.ts";
 import { benchLongDrive } from "./long-drive.ts";
 import { benchPeers } from "./peers.ts";
 import { benchScenarios } from "./scenarios.ts";
@@ -32,6 +33,7 @@ const SECTIONS: Record<string, (options: BenchOptions) => void | Promise<void>> 
   "final-cost": benchFinalCost,
   scenarios: benchScenarios,
   timing: benchTiming,
+  lies: benchLies,
   aiding: benchAiding,
   control: benchControl,
   long: benchLongDrive,

@@ -254,7 +254,8 @@ describe("the run goes on", () => {
       };
     };
     const run = runSimulated("industrial", { ...INERTIAL, duration: 100, edit });
-    expect(run.live.some(({ status }) => status === "recovering")).toBe(true);
+    expect(run.findings.map(({ code }) => code)).toEqual(["imu-disagrees"]);
+    expect(after(run.live, 20).some(({ status }) => status === "no_heading")).toBe(true);
     expect(run.live.at(-1).status).toBe("tracking");
     expect(vec3.norm(run.live.at(-1).attitudeError)).toBeLessThan(DEGREE);
     expect(largest(distances(after(run.live, 90)))).toBeLessThan(0.1);

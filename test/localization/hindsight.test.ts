@@ -1,6 +1,7 @@
 // What the final solution makes of simulated drives on which the live one had to decide without hindsight.
-import { DEGREE } from "@fleetpose/geometry";
+import { DEGREE, dense, se3, vec3 } from "@fleetpose/geometry";
 import { describe, expect, test } from "vitest";
+import { posesOf, solveFinal } from "../support/final-solution.ts";
 import { largestKink } from "../support/real-outages.ts";
 import { distances, honesty, largest, runSimulated } from "../support/simulated-run.ts";
 import { straightDrive } from "../support/straight-drive.testing.ts";
@@ -74,4 +75,25 @@ describe("a vehicle that goes straight at a steady speed", () => {
     }
     expect(largest(live.map(({ headingError, headingSigma }) => headingError / headingSigma))).toBeLessThan(5);
   });
+});
+
+test("a loop closure shrinks the final sigmas at its far end, and brings its two sweeps together", () => {
+  const { drive, poses } = runSimulated("industrial", { duration: 25, columns: 450, without: ["gnss"] });
+  const solution = solveFinal(drive.rig, poses);
+  const frames = [10, poses.length - 10];
+  const [first, second] = frames.map((frame) => drive.truthAt(poses[frame].time).worldFromBody);
+  const firstFromSecond = se3.between(first, second);
+  const figures = () => {
+    const [from, to] = frames.map((frame) => posesOf(solution)[frame]);
+    const { translation } = se3.between(...[from, to].map((pose) => se3.compose(pose.worldFromBody, pose.bodyFromSweep)));
+    // With no receiver the tilt of the whole frame is in doubt, and no loop shows that.
+    const sigma = Math.sqrt(to.covariance[21] + to.covariance[28]);
+    return { sigma, error: vec3.distance(translation, firstFromSecond.translation) };
+  };
+  const open = figures();
+  const whitener = Array.from(dense.identity(6), (entry, i) => entry / (i < 18 ? 1e-4 : 2e-3));
+  Array.from(solution.closeLoops([{ frames, firstFromSecond, whitener }]));
+  const closed = figures();
+  expect(closed.sigma).toBeLessThan(0.7 * open.sigma);
+  expect(closed.error).toBeLessThan(open.error / 2);
 });

@@ -1,6 +1,6 @@
 // The example of docs/fusion.md, applied to a copy of the sources.
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { WorldFrame } from "@fleetpose/geodesy";
@@ -15,13 +15,14 @@ import { rms, score } from "../support/simulated-run.ts";
 
 const PATCH = join(ROOT, "examples", "barometer.patch");
 
-async function patchedBuild() {
+function patchedBuild() {
   const tree = mkdtempSync(join(dirname(BIN), "patched-"));
   for (const part of ["libs", "services", "schemas", "tools/message-types.ts"])
     cpSync(join(ROOT, part), join(tree, part), { recursive: true });
   execFileSync("git", ["apply", PATCH], { cwd: tree, env: { ...process.env, GIT_CEILING_DIRECTORIES: dirname(tree) } });
-  const { GENERATED_FILE, renderMessages } = await import(pathToFileURL(join(tree, "tools", "message-types.ts")).href);
-  writeFileSync(GENERATED_FILE, renderMessages());
+  const generate = `const { GENERATED_FILE, renderMessages } = await import("${pathToFileURL(join(tree, "tools", "message-types.ts"))}");
+    (await import("node:fs")).writeFileSync(GENERATED_FILE, renderMessages());`;
+  execFileSync(process.execPath, ["--import", "tsx", "--input-type=module", "--eval", generate], { cwd: ROOT });
   return buildOf(tree);
 }
 

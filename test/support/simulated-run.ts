@@ -1,6 +1,6 @@
 // Runs a simulated drive through the stages in this process, and scores it against the simulator's own truth.
 import { align, applySimilarity, type PosePair } from "@fleetpose/evaluation";
-import { ADVICE_CODES, fusionStage, type SmoothedPose } from "@fleetpose/fusion";
+import { ADVICE_CODES, type Finding, fusionStage, type SmoothedPose } from "@fleetpose/fusion";
 import { seconds, WorldFrame } from "@fleetpose/geodesy";
 import { so3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { DriveSummary, Message, Notice, PoseEstimate, Rig } from "@fleetpose/messages";
@@ -36,6 +36,9 @@ export interface SimulatedRun {
   readonly smoothed: Scored[];
   readonly summary: DriveSummary;
   readonly notices: Notice[];
+  /** Of the final solution. The notices hold the advice too. */
+  readonly findings: Finding[];
+  readonly advice: Notice[];
   /** Seconds by which the smoothed estimate of a sensor's clock is off, once a second. */
   clockErrors(sensor: string): number[];
 }
@@ -122,10 +125,8 @@ export function runSimulated(
       return synced ? [synced.offset + (estimated?.offset ?? 0) - drive.clockCorrectionAt(sensor, time)] : [];
     });
   const given = [...poses, summary].flatMap((message) => message.notices);
-  const notices = [
-    ...given.filter(({ code }) => !ADVICE_CODES.includes(code)),
-    ...(solution.advice(() => undefined) ?? []),
-  ];
+  const advice = solution.advice(() => undefined) ?? [];
+  const notices = [...given.filter(({ code }) => !ADVICE_CODES.includes(code)), ...advice];
   return {
     drive,
     poses,
@@ -133,6 +134,8 @@ export function runSimulated(
     smoothed: score(drive, times, smoothed),
     summary,
     notices,
+    findings: solution.faults(),
+    advice,
     clockErrors,
   };
 }

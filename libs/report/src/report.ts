@@ -66,7 +66,12 @@ function keyFigures({ errors, gnss_outage: outage, sigma, separation, gnss, orig
 /** One page, which loads nothing, and whose only script is the 3D view. The same input gives the same bytes. */
 export function renderReport(input: ReportInput): string {
   const { summary } = input;
-  const timeLine = { duration: summary.end - summary.start, statuses: input.statuses };
+  const faults = summary.warnings.flatMap(({ sensor, time, until }) =>
+    sensor === null || time === null || until === undefined
+      ? []
+      : [{ sensor, from: time - summary.start, to: until - summary.start }],
+  );
+  const timeLine = { duration: summary.end - summary.start, statuses: input.statuses, faults };
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src ${SCENE_SCRIPT_SOURCE}">

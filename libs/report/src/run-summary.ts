@@ -11,6 +11,8 @@ export interface SummaryWarning {
   readonly sensor: string | null;
   /** Unix seconds. */
   readonly time: number | null;
+  /** Only where a sensor disagreed with the others: the end of that, in Unix seconds. */
+  readonly until?: number;
   readonly text: string;
 }
 

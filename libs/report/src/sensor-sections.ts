@@ -76,9 +76,10 @@ export function warningsSection(summary: RunSummary): Markup {
   const { warnings, rejected } = summary;
   const counts = rejected.map(({ sensor, reason, count: records }) => [sensor, reason, count(records)]);
   const rows = new Map<string, [times: string, sensor: string, text: string]>();
-  for (const { time, sensor, text } of warnings) {
+  for (const { time, until, sensor, text } of warnings) {
     const earlier = rows.get(`${sensor} ${text}`)?.[0];
-    const when = time === null ? NONE : elapsed(time - summary.start);
+    const end = until === undefined ? "" : ` to ${elapsed(until - summary.start)}`;
+    const when = time === null ? NONE : `${elapsed(time - summary.start)}${end}`;
     rows.set(`${sensor} ${text}`, [earlier ? `${earlier}, ${when}` : when, sensor ?? NONE, text]);
   }
   return html`<section id="warnings"><h2>Warnings and rejected records</h2>

@@ -14,6 +14,8 @@ export interface Curve extends LegendEntry {
 export interface TimeLine {
   readonly duration: number;
   readonly statuses: readonly StatusRun[];
+  /** The spans in which a sensor disagreed with the others. */
+  readonly faults: readonly { readonly sensor: string; readonly from: number; readonly to: number }[];
 }
 
 type Scale = ScaleLinear<number, number>;
@@ -30,6 +32,9 @@ const WIDE_RANGE = 40;
 const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400];
 
 const COASTING_SHADE = "#fbefd5";
+const FAULT_COLOUR = "#b3261e";
+/** Pixels of a strip and the space under it. */
+const ROW = 22;
 
 function timeScale({ duration }: TimeLine): Scale {
   return scaleLinear([0, duration || 1], [LEFT, WIDTH - RIGHT]);
@@ -44,14 +49,26 @@ function timeAxis(timeLine: TimeLine, top: number, bottom: number): Markup[] {
   );
 }
 
-/** One path for all runs of a status. Each is at least a pixel wide, and those that touch are joined. */
+/** One path for all runs of a status. */
 function bands(timeLine: TimeLine, status: string, fill: string, top: number, bottom: number): Markup {
+  const runs = timeLine.statuses.filter((one) => one.status === status);
+  return bandsOf(timeLine, runs, fill, top, bottom);
+}
+
+/** The runs must be in the order of their starts. Each is at least a pixel wide, and those that touch are joined. */
+function bandsOf(
+  timeLine: TimeLine,
+  runs: readonly Pick<StatusRun, "from" | "to">[],
+  fill: string,
+  top: number,
+  bottom: number,
+): Markup {
   const x = timeScale(timeLine);
   const spans: Point[] = [];
-  for (const run of timeLine.statuses.filter((one) => one.status === status)) {
+  for (const run of runs) {
     const [left, last] = [x(run.from), spans.at(-1)];
     const right = Math.max(x(run.to), left + 1);
-    if (last && left <= last[1]) last[1] = right;
+    if (last && left <= last[1]) last[1] = Math.max(last[1], right);
     else spans.push([left, right]);
   }
   return html`<path fill="${fill}" d="${spans.map(([left, right]) => html`M${left} ${top}H${right}V${bottom}H${left}z`)}"/>`;
@@ -128,7 +145,14 @@ export function statusStrip(timeLine: TimeLine, counts: Readonly<Record<string, 
       shape: "area",
     }),
   );
+  const sensors = [...new Set(timeLine.faults.map(({ sensor }) => sensor))];
+  if (sensors.length > 0) entries.push({ label: "a sensor disagreed", colour: FAULT_COLOUR, shape: "area" });
+  const rows = sensors.map((name, i) => {
+    const [top, spans] = [4 + ROW * (i + 1), timeLine.faults.filter(({ sensor }) => sensor === name)];
+    return html`<g class="fault">${bandsOf(timeLine, spans, FAULT_COLOUR, top, top + 18)}<text x="${LEFT - 7}" y="${top + 13}" text-anchor="end">${name}</text></g>`;
+  });
+  const bottom = ROW * (sensors.length + 1);
   return html`<figure>${legend("Status while driving", entries)}
-<svg viewBox="0 0 ${WIDTH} 44" role="img" aria-label="Status over time">${timeAxis(timeLine, 4, 22)}
-${present.map(([status, { colour }]) => bands(timeLine, status, colour, 4, 22))}</svg></figure>`;
+<svg viewBox="0 0 ${WIDTH} ${bottom + ROW}" role="img" aria-label="Status over time">${timeAxis(timeLine, 4, bottom)}
+${present.map(([status, { colour }]) => bands(timeLine, status, colour, 4, ROW))}${rows}</svg></figure>`;
 }

@@ -113,6 +113,11 @@ export function verdictOf(input: ReportInput): { headline: string; isCaution: bo
     const text = `The sensors disagreed with the estimate ${plural(recoveries.length, "time")}, first at ${elapsed(recoveries[0].from)}. Check the track there.`;
     findings.push({ text, isCaution: true });
   }
+  const liars = new Set(summary.warnings.flatMap(({ sensor, until }) => (until === undefined ? [] : (sensor ?? []))));
+  if (liars.size > 0) {
+    const text = `${[...liars].join(" and ")} disagreed with the other sensors. The warnings say when, and what was done.`;
+    findings.push({ text, isCaution: true });
+  }
   if (!summary.complete)
     findings.push({ text: "The recording was not closed, so its end may be missing.", isCaution: true });
   if (summary.warnings.length > 0) {

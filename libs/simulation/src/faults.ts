@@ -12,6 +12,9 @@ const span = { from: moment.default(0), to: moment.default(DAY) };
 /** RMS error of the intervals between the host's stamps, in seconds: the published figure unless given. */
 const jitter = z.number().min(0).max(0.1).optional();
 const pulses = { sensor, jitter, lost: share.default(0) };
+const part = z.enum(["gyro", "accel", "both"]);
+/** m/s. */
+const bias = within(100).default(0);
 
 function fault<Kind extends string, Shape extends z.ZodRawShape>(
   kind: Kind,
@@ -44,6 +47,20 @@ const FAULT = z.discriminatedUnion("kind", [
     yaw: within(180).default(0),
   }),
   fault("second-lidar", {}),
+  fault("freeze", { sensor, ...span }),
+  fault("imu-axis", { part, axis: z.enum(["x", "y", "z", "all"]), factor: within(100).default(-1), ...span }),
+  fault("imu-swap", { part, axis: z.enum(["xy", "yz", "xz"]), ...span }),
+  fault("imu-offset", { part, axis: z.enum(["x", "y", "z"]), by: within(100), ...span }),
+  fault("velocity-ned", span),
+  fault("velocity-bias", { east: bias, north: bias, up: bias, ...span }),
+  fault("float-flaps", { seconds: z.number().min(0.1).max(DAY).default(8), ...span }),
+  fault("baseline-turn", { degrees: within(180).default(180), ...span }),
+  fault("wheel-scale", { factor: within(100).default(0), ...span }),
+  fault("wheel-unsigned", span),
+  fault("wheel-dead-band", { speed: z.number().min(0).max(100).default(0.8), ...span }),
+  fault("lidar-turn", { degrees: within(180).default(180), ...span }),
+  fault("lidar-mirror", span),
+  fault("lidar-in-world", span),
 ]);
 
 /** A fault as it is asked for. */

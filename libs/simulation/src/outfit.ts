@@ -10,6 +10,7 @@ import {
   SHARED_CLOCK,
 } from "@fleetpose/messages";
 import { type Fault, faultsOf } from "./faults.ts";
+import { LIARS } from "./lies.ts";
 import { mountedOn } from "./motion/trajectory.ts";
 import type { SimulationOptions } from "./options.ts";
 import type { Scenario, Scene } from "./scenarios/scenario.ts";
@@ -54,7 +55,7 @@ export function takeInventory(
   const names = Object.values(inventory).flat();
   for (const fault of faults) {
     const needsLidar = ["second-lidar", "self-returns", "wrong-lidar-rotation"].includes(fault.kind);
-    const needed = "sensor" in fault ? fault.sensor : needsLidar ? "lidar" : null;
+    const needed = "sensor" in fault ? fault.sensor : needsLidar ? "lidar" : LIARS[fault.kind];
     if (needed && !names.includes(needed)) {
       const cure = `Leave the fault out, or choose one for ${names.join(", ")}.`;
       throw new FleetposeError("usage", `Fault ${fault.kind} needs ${needed}, which this vehicle lacks. ${cure}`);

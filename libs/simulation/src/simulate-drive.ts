@@ -3,6 +3,7 @@ import { type Geodetic, nanoseconds, seconds, WorldFrame } from "@fleetpose/geod
 import { DEGREE, type Pose, so3, type Vec3 } from "@fleetpose/geometry";
 import type { Rig, SensorMessage } from "@fleetpose/messages";
 import { type Fault, faultsOf, parseFault } from "./faults.ts";
+import { withLies } from "./lies.ts";
 import { mergeStreams } from "./merge-streams.ts";
 import { kinematicsAt, mountedOn } from "./motion/trajectory.ts";
 import { checkOptions, type SimulationOptions } from "./options.ts";
@@ -83,12 +84,14 @@ export function simulateDrive(name: ScenarioName | (string & {}), options: Simul
   const outfit = fitOut(inventory, mounts, scene, recording, { ...options, gnss: options.gnss ?? scenario.gnss });
   const worldFromBody = mountedOn(scene.worldFromVehicle, mounts.vehicleFromImu);
   const rig = misstate(outfit.rig, faults);
+  const lidarPath = mountedOn(scene.worldFromVehicle, mounts.vehicleFromLidars[0]);
+  const worldFromLidar = (instant: bigint): Pose => lidarPath(seconds(instant - start));
   const end = start + nanoseconds(duration);
   return {
     rig,
     start,
     end,
-    records: () => mergeStreams(rig, outfit.streams(), end),
+    records: () => withLies(mergeStreams(rig, outfit.streams(), end), faults, { start, worldFromLidar }),
     origin: frame.origin,
     truthAt(instant): Truth {
       const { pose, velocity } = kinematicsAt(worldFromBody, seconds(instant - start));

@@ -156,3 +156,8 @@ it("a view that narrows for three seconds is blocked, and one that was always na
   expect(spans(viewing((second) => (second % 3 === 0 ? 1 : 0.5)))).toEqual({});
   expect(spans(viewing(() => 0.3))).toEqual({});
 });
+
+it("reports a sensor that disagrees for as long as fusion does, and ten seconds more", () => {
+  const faults = [{ code: "imu-axis", sensor: "imu", time: null, text: "" }];
+  expect(spans(during(10, 20, () => ({ health: { faults } })))).toEqual({ "sensor-disagrees imu": [10, 30] });
+});

@@ -106,6 +106,7 @@ export function poseTroubles(watch: PoseWatch, pose: PoseEstimate, elapsed: numb
     ...gnssTroubles(watch, pose, elapsed, isDark),
     ...lidarTroubles(watch, pose),
     ...viewTroubles(watch, pose.health.sync.lidarCoverage),
+    ...pose.health.faults.map(({ sensor, text }) => fault("sensor-disagrees", sensor, text)),
     ...missing.map((name) => fault("sensor-silent", name, `${name} is silent.`)),
   ];
 }

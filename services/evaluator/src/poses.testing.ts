@@ -54,7 +54,7 @@ export function posesOf(plan: Plan): Message[] {
       covariance: Array.from({ length: 36 }, (_, i) => (i % 7 === 0 ? 0.02 ** 2 : 0)),
       health: {
         ...{ fixesUsed: 1, fixesRejected: 0, innovation: 0.02, innovationRatio: 1, secondsSinceFix: 0 },
-        ...{ odometryDistance: 1, weakDirections: 0, inlierShare: 0.9, clocks: [] },
+        ...{ odometryDistance: 1, weakDirections: 0, inlierShare: 0.9, clocks: [], faults: [] },
         sync: { silent: [], clocks: [], timing: [], rejected: [], lidarCoverage: null },
         ...health,
       },

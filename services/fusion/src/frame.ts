@@ -22,3 +22,8 @@ export function frameOf({ measurements, motion, mapFix }: OdometryStep): Frame {
     mapFix,
   };
 }
+
+/** A step whose measurements are a frame's. */
+export function stepWith(step: OdometryStep, { imu, wheel, gnss, motion, mapFix }: Frame): OdometryStep {
+  return { ...step, measurements: { ...step.measurements, imu, wheel, gnss }, motion, mapFix };
+}

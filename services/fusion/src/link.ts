@@ -4,7 +4,14 @@
 // field of the measurements needs no new version.
 import { FleetposeError } from "@fleetpose/errors";
 import { type Pose, type Vec3, vec3 } from "@fleetpose/geometry";
-import { asBuffer, decodeMessage, encodeMessage, type OdometryStep, type SyncStatus } from "@fleetpose/messages";
+import {
+  asBuffer,
+  decodeMessage,
+  encodeMessage,
+  type OdometryStep,
+  type SensorFault,
+  type SyncStatus,
+} from "@fleetpose/messages";
 import { type Frame, frameOf } from "./frame.ts";
 import type { Basis } from "./track.ts";
 
@@ -27,6 +34,8 @@ export interface LinkHeader {
   readonly before?: Pose;
   /** Metres between the live solution and a sensor that contradicted it, where it gave way or outvoted that. */
   readonly dispute?: number;
+  /** Those that the cross-checks have opened, rewritten or ended in this frame. The measurements are as they came. */
+  readonly faults?: readonly SensorFault[];
   /**
    * If the link stands for a hand-over: the covariance of the state that was handed over, whose blocks are the lessons'. The guess
    * is then of that state, and the frame holds only IMU samples.
@@ -82,6 +91,10 @@ export function guessOfLink(link: Uint8Array): Guess {
   return { worldFromBody, velocity: vec3.at(numbers, 7), sigmas: vec3.at(numbers, 10) };
 }
 
+export function stepOfLink(link: Uint8Array): OdometryStep {
+  return decodeMessage(link.subarray(headerEnd(link) + 8 * GUESS_NUMBERS)).value as OdometryStep;
+}
+
 export function frameOfLink(link: Uint8Array): Frame {
-  return frameOf(decodeMessage(link.subarray(headerEnd(link) + 8 * GUESS_NUMBERS)).value as OdometryStep);
+  return frameOf(stepOfLink(link));
 }

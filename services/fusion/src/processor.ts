@@ -17,6 +17,7 @@ import {
   type StateFormat,
   saveState,
 } from "@fleetpose/stream";
+import { type CrossCheckState, createCrossCheck, crossCheck } from "./checks/cross-check.ts";
 import { frameOf } from "./frame.ts";
 import {
   createLinkBacklog,
@@ -30,7 +31,7 @@ import { fromVersion1 } from "./hand-over/version-1/hand-over.ts";
 import { linkOf } from "./live/link-of.ts";
 import { createLocalizerState, type Localized, Localizer, type LocalizerState } from "./live/localizer.ts";
 import type { Window } from "./live/window.ts";
-import { adviceOf, healthOf } from "./reporting.ts";
+import { adviceOf, healthOf, noticeOf } from "./reporting.ts";
 import { gnssMemory } from "./sensors/gnss/memory.ts";
 
 const FORMAT: StateFormat<"FusionHandOver"> = { stage: "fusion", version: 2, fromVersion1 };
@@ -45,7 +46,7 @@ const TEXTS = {
 
 interface FusionState {
   /** Null before the rig and after the drive's end. */
-  drive: { readonly rig: Rig; readonly localizer: LocalizerState } | null;
+  drive: { readonly rig: Rig; readonly localizer: LocalizerState; readonly checks: CrossCheckState } | null;
   lastFix: number | null;
   wasRecovering: boolean;
   /** By antenna. */
@@ -81,7 +82,7 @@ export class FusionProcessor implements Processor {
   }
 
   process(message: Message): Message[] {
-    if (message.type === "Rig") this.#start(message.value, createLocalizerState());
+    if (message.type === "Rig") this.#start(message.value, createLocalizerState(), createCrossCheck(message.value));
     if (message.type === "DriveSummary") return [{ type: "DriveSummary", value: this.#finish(message.value) }];
     if (message.type !== "OdometryStep") return [message];
     if (!this.#localizer) return [noRig(message.value)];
@@ -110,8 +111,8 @@ export class FusionProcessor implements Processor {
     this.#state.sentOdometry = output.value.odomFromBody ?? output.value.worldFromBody;
   }
 
-  #start(rig: Rig, localizer: LocalizerState): void {
-    Object.assign(this.#state, { drive: { rig, localizer }, rejectedFixes: rig.gnss.map(() => 0) });
+  #start(rig: Rig, localizer: LocalizerState, checks: CrossCheckState): void {
+    Object.assign(this.#state, { drive: { rig, localizer, checks }, rejectedFixes: rig.gnss.map(() => 0) });
     this.#localizer = new Localizer(rig, localizer);
   }
 
@@ -119,7 +120,10 @@ export class FusionProcessor implements Processor {
     const state = this.#state;
     const { vehicle, drive, measurements } = step;
     const { index, time, references } = measurements;
-    const result = localizer.step(frameOf(step));
+    const { rig, checks } = state.drive as NonNullable<FusionState["drive"]>;
+    const { frame, isSpoilt, changed, found } = crossCheck(rig, checks, frameOf(step));
+    const result = localizer.step(frame, isSpoilt);
+    const told = found.filter(() => state.told++ < MAX_NOTICES).map((fault) => noticeOf(fault, measurements.epoch));
     if (state.sentOdometry && index === state.backlog.sentIndex) localizer.moveOdometryTo(state.sentOdometry);
     const window = localizer.window as Window;
     const { report, lastAccepted } = gnssMemory(window);
@@ -134,10 +138,10 @@ export class FusionProcessor implements Processor {
       origin: window.basis.origin,
       ...result.pose,
       odomFromBody: result.odomFromBody,
-      health: healthOf(window, step, state.lastFix),
+      health: healthOf(window, step, state.lastFix, checks.log.faults),
       references,
-      notices: [...measurements.notices, ...step.notices, ...this.#noticesOf(result, time)],
-      links: linksOfPose(state.backlog, index, [linkOf(window, step, result)]),
+      notices: [...measurements.notices, ...step.notices, ...told, ...this.#noticesOf(result, time)],
+      links: linksOfPose(state.backlog, index, [linkOf(window, step, result, changed)]),
     };
   }
 
@@ -150,6 +154,7 @@ export class FusionProcessor implements Processor {
 
   #finish(summary: DriveSummary): DriveSummary {
     const window = this.#localizer?.window;
+    const hasFaults = (this.#state.drive?.checks.log.count ?? 0) > 0;
     const links = linksOfSummary(this.#state.backlog);
     Object.assign(this.#state, { drive: null, finished: true });
     this.#localizer = null;
@@ -162,7 +167,7 @@ export class FusionProcessor implements Processor {
     return {
       ...summary,
       rejected: [...summary.rejected, ...gated.filter(({ count }) => count > 0)],
-      notices: [...summary.notices, ...adviceOf(window)],
+      notices: [...summary.notices, ...(hasFaults ? [] : adviceOf(window))],
       links,
     };
   }
@@ -180,13 +185,15 @@ export class FusionProcessor implements Processor {
       noticesGiven: told,
       withdrawnLinks: backlog.withdrawn,
       links: backlog.links,
+      faults: drive?.checks.log.faults ?? [],
+      faultCount: drive?.checks.log.count ?? 0,
     };
     return { type: "FusionHandOver", value };
   }
 
-  #resume({ rig, estimate, lastFixTime: lastFix, ...counters }: FusionHandOver): void {
+  #resume({ rig, estimate, lastFixTime: lastFix, faults, faultCount, ...counters }: FusionHandOver): void {
     const resumed = rig && estimate && resumeLocalizer(rig, estimate, lastFix);
-    if (rig) this.#start(rig, resumed?.localizer ?? createLocalizerState());
+    if (rig) this.#start(rig, resumed?.localizer ?? createLocalizerState(), createCrossCheck(rig, faults, faultCount));
     Object.assign(this.#state, {
       lastFix,
       wasRecovering: counters.recovering,

@@ -1,7 +1,7 @@
 // What the live solution tells of itself: its health in each pose, and its advice when the drive ends.
-import { seconds } from "@fleetpose/geodesy";
+import { nanoseconds, seconds } from "@fleetpose/geodesy";
 import { vec3 } from "@fleetpose/geometry";
-import type { ClockEstimate, Health, Notice, OdometryStep } from "@fleetpose/messages";
+import type { ClockEstimate, Health, Notice, OdometryStep, SensorFault } from "@fleetpose/messages";
 import { blockOf } from "./calibration.ts";
 import { clockEntries, clockEstimates } from "./frame-pose.ts";
 import type { Window } from "./live/window.ts";
@@ -17,7 +17,16 @@ function totalClocks(synced: readonly ClockEstimate[], window: Window): ClockEst
   });
 }
 
-export function healthOf(window: Window, { measurements, motion }: OdometryStep, lastFix: number | null): Health {
+export function noticeOf({ code, sensor, from, text }: SensorFault, epoch: bigint): Notice {
+  return { code, sensor, time: epoch + nanoseconds(Math.max(from, 0)), text };
+}
+
+export function healthOf(
+  window: Window,
+  { measurements, motion }: OdometryStep,
+  lastFix: number | null,
+  faults: readonly SensorFault[],
+): Health {
   const { report } = gnssMemory(window);
   return {
     fixesUsed: report.used,
@@ -30,6 +39,7 @@ export function healthOf(window: Window, { measurements, motion }: OdometryStep,
     inlierShare: motion?.inlierShare ?? null,
     clocks: totalClocks(measurements.status.clocks, window),
     sync: measurements.status,
+    faults: faults.filter(({ until }) => until === null).map((fault) => noticeOf(fault, measurements.epoch)),
   };
 }
 

@@ -88,6 +88,8 @@ export interface Track extends Surroundings {
   level(name: string): number;
   /** Metres that the newest state's position may be off along each axis, without hindsight. */
   positionSigmas(): Vec3;
+  /** m/s that a state's velocity may be off, as a root of the sum over the axes. */
+  velocitySigma(position: number): number;
   /** Whether the sensors that measure speed say that the vehicle stood between two times. Null if none can tell. */
   isStill(from: number, to: number): boolean | null;
 }

@@ -16,6 +16,8 @@ const MIN_MOTIONS = 15;
 const MOST_WEAK = 3;
 /** How many times worse than the best offset the present one must fit. */
 const MISFIT = 1.5;
+/** The share of the typical misfit that the best offset may leave. More is left if the axes do not match. */
+const UNEXPLAINED = 0.35;
 /** Radians. A misfit below this is no evidence. */
 const NOISE = 5e-5;
 
@@ -109,7 +111,9 @@ export function betterLag(search: LagSearch, present: number): number | null {
     sums[4 * lag + 3] / weight - (vec3.norm(vec3.at(sums, 4 * lag)) / weight) ** 2 + NOISE ** 2;
   let best = 0;
   for (let lag = 1; lag < LAGS; lag++) if (misfitAt(lag) < misfitAt(best)) best = lag;
-  if (best === 0 || best === LAGS - 1) return null;
+  let typical = 0;
+  for (let lag = 0; lag < LAGS; lag++) typical += misfitAt(lag) / LAGS;
+  if (best === 0 || best === LAGS - 1 || misfitAt(best) > UNEXPLAINED * typical) return null;
   // Between the grid's points the misfit is taken as a parabola.
   const between = (lag: number, centre: number): number => {
     const [before, at, after] = [misfitAt(centre - 1), misfitAt(centre), misfitAt(centre + 1)];

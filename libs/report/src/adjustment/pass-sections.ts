@@ -31,7 +31,7 @@ function keyFigures(pass: PassSummary): Markup {
 }
 
 function charts(pass: PassSummary, { times, shifts, turns, sigmas }: PassCurves): Markup {
-  const timeLine = { duration: pass.end - pass.start, statuses: [] };
+  const timeLine = { duration: pass.end - pass.start, statuses: [], faults: [] };
   const chart = (title: string, labels: readonly string[], vectors: readonly Vec3[]): Markup => {
     const curves = labels.map((label, axis) => ({
       label,

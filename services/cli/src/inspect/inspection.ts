@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import {
   type Facts,
   type Findings,
@@ -11,6 +13,7 @@ import {
 } from "@fleetpose/formats";
 import { seconds } from "@fleetpose/geodesy";
 import { Cadence, type CadenceFigures } from "./cadence.ts";
+import type { Disagreement } from "./cross-checks.ts";
 
 export interface StreamFigures extends CadenceFigures {
   readonly name: string;
@@ -31,6 +34,8 @@ export interface StreamFigures extends CadenceFigures {
 export interface Inspection {
   readonly format: string;
   readonly warnings: readonly string[];
+  /** Sensors that disagree with the others, which the warnings tell too. Null if they were not compared. */
+  readonly disagreements: readonly Disagreement[] | null;
   readonly streams: readonly StreamFigures[];
   readonly other_topics: NonNullable<Probe["otherTopics"]>;
   /** The text of a rig.yaml to start from. */
@@ -127,6 +132,11 @@ function warningsOf(stream: StreamFigures): string[] {
   return checks.filter(([holds]) => holds).map(([, text]) => `${name} ${text}.`);
 }
 
+/** A receiver can be set against any sensor and against itself. Other sensors need a rig that says how they are mounted. */
+function isComparable(streams: readonly StreamFigures[], path: string, rigFile: string | undefined): boolean {
+  return streams.some(({ kind }) => kind === "gnss") || rigFile !== undefined || existsSync(join(path, "rig.yaml"));
+}
+
 /** Reads a file or a drive to its end. */
 export async function inspect(path: string, rigFile?: string): Promise<Inspection> {
   const log = new FindingsLog();
@@ -137,9 +147,18 @@ export async function inspect(path: string, rigFile?: string): Promise<Inspectio
   const rejected = log.rejected
     .filter(({ count }) => count > 1)
     .map(({ sensor, reason, count }) => `${sensor}: ${count} records are left out in all (${reason}).`);
+  const disagreements = isComparable(streams, path, rigFile)
+    ? await (await import("./cross-checks.ts")).findDisagreements(path, rigFile)
+    : null;
+  const disagreeing = (disagreements ?? []).map(
+    ({ from_s, until_s, text }) => `From ${from_s.toFixed(0)} to ${until_s.toFixed(0)} s: ${text}`,
+  );
   return {
     format: probe.format,
-    warnings: [...new Set([...log.notices.map(({ text }) => text), ...rejected, ...streams.flatMap(warningsOf)])],
+    warnings: [
+      ...new Set([...log.notices.map(({ text }) => text), ...rejected, ...streams.flatMap(warningsOf), ...disagreeing]),
+    ],
+    disagreements,
     streams,
     other_topics: probe.otherTopics ?? [],
     rig: probe.rig ? formatRigFile(probe.rig) : null,

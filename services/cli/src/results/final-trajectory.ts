@@ -49,6 +49,7 @@ export class FinalTrajectory {
     }
     if (count < frames) throw incomplete(`${frames - count} of its ${frames} frames cannot be smoothed`);
 
+    if (solution.hasUselessSweeps) return { map: null, keyframes: [], correct: null, notices: [] };
     const mapped = yield* mapping.close(rig, frames);
     const { map, keyframes } = mapped;
     if (!map || map.closures.length === 0) return mapped;

@@ -1,6 +1,6 @@
 import { FleetposeError } from "@fleetpose/errors";
 import { ODOMETRY_CSV_HEADER, odometryCsvLine, POSE_CSV_HEADER, poseCsvLine, tumLine } from "@fleetpose/formats";
-import { ADVICE_CODES, type SmoothedPose } from "@fleetpose/fusion";
+import { ADVICE_CODES, isFaultCode, type SmoothedPose } from "@fleetpose/fusion";
 import { nanoseconds } from "@fleetpose/geodesy";
 import type { DriveSummary, Message, Notice, PoseEstimate, Rig } from "@fleetpose/messages";
 import { MapCloud, type RunSummary, renderReport, type SummaryWarning } from "@fleetpose/report";
@@ -142,6 +142,9 @@ export class ResultWriter {
     solution.add(end.links);
     const made = await this.#solveAndMap(log, rig);
     const clocks = log.clockFigures();
+    const at = (time: number): bigint => log.live.epoch + nanoseconds(time);
+    for (const { from, until, ...fault } of solution.faults())
+      this.#warnings.warn({ ...fault, time: at(from) }, at(until));
     for (const notice of solution.advice((sensor) => clocks[sensor] && clocks[sensor].drift_ppm / 1e6) ??
       end.notices.filter(isAdvice))
       this.#warnings.warn(notice);
@@ -176,7 +179,8 @@ export class ResultWriter {
     const { live } = this.#log;
     if (pose.index < live.count) return;
     if (pose.index > live.count) throw incomplete(`the pose of frame ${live.count} is missing`);
-    for (const notice of pose.notices) if (!this.#isExpected?.(notice)) this.#warnings.warn(notice);
+    for (const notice of pose.notices)
+      if (!isFaultCode(notice.code) && !this.#isExpected?.(notice)) this.#warnings.warn(notice);
     if (!isFinitePose(pose)) throw notFinite("live", pose.index);
     this.#log.add(pose);
     this.#liveFile.write(poseCsvLine(live.row(pose.index)));

@@ -67,8 +67,9 @@ export function evaluationText(figures: EvaluationJson): string {
   ].join("\n");
 }
 
-export function warningLine({ sensor, time, text, code }: SummaryWarning): string {
-  const clock = time === null ? "" : `${new Date(1000 * time).toISOString().slice(11, 19)} UTC: `;
+export function warningLine({ sensor, time, until, text, code }: SummaryWarning): string {
+  const ofDay = (instant: number): string => new Date(1000 * instant).toISOString().slice(11, 19);
+  const clock = time === null ? "" : `${ofDay(time)}${until === undefined ? "" : ` to ${ofDay(until)}`} UTC: `;
   const subject = sensor && !text.includes(sensor) ? `${sensor}: ` : "";
   return `${printable(`warning: ${clock}${subject}${text} [${code}]`)}\n`;
 }

@@ -19,8 +19,10 @@ export class WarningLog {
     this.#listener = listener;
   }
 
-  warn({ code, sensor, time, text }: Notice): void {
-    const warning = { code, sensor, time: time === null ? null : seconds(time), text };
+  /** `until` ends the span of a sensor's fault. */
+  warn({ code, sensor, time, text }: Notice, until?: bigint): void {
+    const span = until === undefined ? {} : { until: seconds(until) };
+    const warning = { code, sensor, time: time === null ? null : seconds(time), ...span, text };
     if (this.#warnings.some((old) => old.text === text && old.time === warning.time && old.sensor === sensor)) return;
     const key = `${sensor} ${code}`;
     const kind = this.#kinds.get(key) ?? { code, sensor, count: 0 };

@@ -17,7 +17,7 @@ import {
   solveWithLoops,
   VELOCITY,
 } from "@fleetpose/estimation";
-import { dense, so3, vec3 } from "@fleetpose/geometry";
+import { dense, mat3, so3, vec3 } from "@fleetpose/geometry";
 import {
   type Advice,
   blockOf,
@@ -32,11 +32,12 @@ import { startInformation, startSigmas } from "../first-state.ts";
 import type { Frame } from "../frame.ts";
 import { clockEntries, poseRows } from "../frame-pose.ts";
 import { covarianceOfNamed } from "../named-state.ts";
-import { firstOf } from "../sensors/index.ts";
+import { firstOf, SENSORS } from "../sensors/index.ts";
+import type { Learnt } from "../sensors/sensor.ts";
 import { type LoopClosure, loopOf, type SweepView, sweepViewOf } from "./closures.ts";
 import type { ControlPoints } from "./control.ts";
 import type { TrialSolver } from "./data-snooping.ts";
-import { CLOCK_VARIANCES, COVARIANCE, PLACED, TIME } from "./drive-states.ts";
+import { CLOCK_VARIANCES, COVARIANCE, PLACED, TIME, VELOCITY_SIGMA } from "./drive-states.ts";
 import { type Drive, ForwardPass } from "./forward-pass.ts";
 
 type Work<Result> = Generator<void, Result, void>;
@@ -52,6 +53,8 @@ const SETTLED_RISE = 4;
 /** One that rose by more than this shows a gross error, for which the test of the rig waits, up to so many iterations. */
 const GROSS_RISE = 30;
 const LATEST_RIG_TEST = 3;
+/** A drive does not fit if this share of its places are outliers, or the IMU seems so many times as noisy as it is, in variance. */
+const UNFIT = { outliers: 0.25, level: 100 };
 const LOOP_ITERATIONS = 4;
 /** Seconds between the states at which the rig is tested. */
 const TEST_SPACING = 20;
@@ -165,14 +168,25 @@ export class DriveSolver {
 
   /** What the rig has wrong. `driftOf` gives a sensor's mean drift over the drive. */
   advice(driftOf: (sensor: string) => number | undefined): Advice[] {
-    const { model, states } = this.#drive;
+    const { rig, model, states, judge } = this.#drive;
+    const learnt: Learnt = { level: (name) => judge.typicalLevel(name), block: (name) => this.#midDrive.get(name) };
+    const remarks = SENSORS.flatMap(({ remark }) => remark?.(rig, learnt) ?? []);
+    if (!this.#fitsWell) return remarks;
     const duration = states.timeAt(states.length - 1) - states.timeAt(0);
-    return model.blocks.flatMap(({ name, claim, clock, sensor }) => {
+    const advice = model.blocks.flatMap(({ name, claim, clock, sensor }) => {
       const error = this.#midDrive.get(name);
       if (!claim || !error || (this.#probabilities.get(name) ?? 1) >= CONTRADICTED) return [];
       const values = clock ? [error.values[0], driftOf(sensor ?? "") ?? error.values[1]] : error.values;
       return claim.advise({ values, sigmas: error.sigmas, duration }) ?? [];
     });
+    return [...remarks, ...advice];
+  }
+
+  /** A solution that does not fit has bent its calibration to make up for something else. */
+  get #fitsWell(): boolean {
+    const { judge } = this.#drive;
+    const isNoisy = ["gyro", "accel"].some((name) => judge.typicalLevel(name) > UNFIT.level);
+    return judge.iteration < MOST_ITERATIONS && judge.outlierShare < UNFIT.outliers && !isNoisy;
   }
 
   *#iterate(): Work<Movement> {
@@ -192,6 +206,7 @@ export class DriveSolver {
       const poseCovariance = carryCovariance(this.#poseRowsAt(position), covariance, model.size);
       facts.set(poseCovariance, COVARIANCE);
       for (const [i, { index }] of clocks.entries()) facts[CLOCK_VARIANCES + i] = covariance[index * (model.size + 1)];
+      facts[VELOCITY_SIGMA] = Math.sqrt(mat3.trace(dense.getBlock(covariance, model.size, VELOCITY, VELOCITY)));
       facts[PLACED] = Number(judge.review(solved));
       movement.add(step, poseCovariance);
       const estimate = { mean: states.at(position), covariance };

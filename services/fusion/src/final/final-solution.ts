@@ -1,11 +1,14 @@
 import type { Scratch } from "@fleetpose/estimation";
 import { WorldFrame } from "@fleetpose/geodesy";
 import { type Vec3, vec3 } from "@fleetpose/geometry";
-import type { Notice, Rig } from "@fleetpose/messages";
+import type { Notice, Rig, SensorFault } from "@fleetpose/messages";
+import { type Finding, findingsOf } from "../checks/fault.ts";
+import { screen } from "../checks/screen.ts";
 import type { Frame } from "../frame.ts";
 import type { SmoothedPose } from "../frame-pose.ts";
 import { LINK_VERSION } from "../link.ts";
 import { needsEveryFrame, stateModelOf } from "../sensors/index.ts";
+import type { StateModel } from "../state-model.ts";
 import { type LoopClosure, thinClosures } from "./closures.ts";
 import { type ControlOutcome, ControlPoints, type ControlSighting, clearFrameNoise } from "./control.ts";
 import { DriveSolver } from "./drive-solver.ts";
@@ -16,6 +19,8 @@ import { Judge } from "./judge.ts";
 import { LinkStore } from "./link-store.ts";
 import { framesOf, LiveTrack } from "./live-track.ts";
 import { posesOf } from "./poses.ts";
+import { relocalize } from "./relocalize.ts";
+import { areSweepsUseless, turnedSweeps, withTurnedSweep } from "./sweep-faults.ts";
 import { smoothBackward } from "./version-1/smooth-backward.ts";
 
 /**
@@ -25,11 +30,15 @@ import { smoothBackward } from "./version-1/smooth-backward.ts";
 export class FinalSolution {
   readonly #openScratch: () => Scratch;
   readonly #links: LinkStore;
+  /** The links that the solution works from, and the faults that their measurements still have. */
+  #source: { readonly links: LinkStore; readonly faults: readonly SensorFault[] };
+  #faults: readonly SensorFault[] = [];
   #solved: { readonly drive: Drive; readonly solver: DriveSolver } | null = null;
 
   constructor(openScratch: () => Scratch) {
     this.#openScratch = openScratch;
     this.#links = new LinkStore(openScratch());
+    this.#source = { links: this.#links, faults: [] };
   }
 
   /** Those of each pose in turn, and then those of fusion's summary. */
@@ -39,15 +48,14 @@ export class FinalSolution {
 
   *solve(rig: Rig): Generator<void, void, void> {
     const model = stateModelOf(rig);
-    const live = new LiveTrack(model);
-    yield* live.read(this.#links.links(LINK_VERSION, "oldest-first"));
+    const live = yield* this.#readFirstGuess(rig, model);
     if (live.length === 0) return;
     const { basis } = live;
     const world = basis.origin && new WorldFrame(basis.origin);
     const states = new DriveStates(model, live, needsEveryFrame(rig));
     const judge = new Judge(model, live, rig.lidar.length > 0);
     const drive = { rig, model, basis, world, live, states, judge, trusted: new Set<string>() };
-    const solver = new DriveSolver(drive, () => this.#frames(), this.#openScratch);
+    const solver = new DriveSolver(drive, () => this.#frames(rig), this.#openScratch);
     yield* solver.solve();
     this.#solved = { drive, solver };
   }
@@ -57,19 +65,19 @@ export class FinalSolution {
     return this.#solved?.drive.live.firstIndex === 0;
   }
 
-  /** Solves again with loop closures as factors. It does nothing and gives false if the drive has links of version 1. */
+  /** Solves again with loop closures as factors. It does nothing and gives false with links of version 1, or turned sweeps. */
   *closeLoops(closures: readonly LoopClosure[]): Generator<void, boolean, void> {
-    if (!this.#solved || !this.isOneSolution) return false;
+    if (!this.#solved || !this.isOneSolution || turnedSweeps(this.#faults).length > 0) return false;
     yield* this.#solved.solver.closeLoops(thinClosures(closures));
     return true;
   }
 
-  /** Solves again with surveyed points as factors, beside the closures. Null unless it `isOneSolution`. */
+  /** Solves again with surveyed points as factors, beside the closures. Null where `closeLoops` gives false. */
   *constrain(
     closures: readonly LoopClosure[],
     sightings: readonly ControlSighting[],
   ): Generator<void, ControlOutcome[] | null, void> {
-    if (!this.#solved || !this.isOneSolution) return null;
+    if (!this.#solved || !this.isOneSolution || turnedSweeps(this.#faults).length > 0) return null;
     const { drive, solver } = this.#solved;
     const control = new ControlPoints(sightings, drive.states, drive.live.timeAt(0));
     if (drive.rig.imu) drive.judge.discount = (observation): number => control.discount(observation);
@@ -84,15 +92,16 @@ export class FinalSolution {
   *inertialPoses(): Generator<InertialPose> {
     const drive = this.#solved?.drive;
     if (drive && this.isOneSolution && drive.basis.alignment === "aligned")
-      yield* inertialPosesOf(drive, this.#frames());
+      yield* inertialPosesOf(drive, this.#frames(drive.rig));
   }
 
   /** Each frame once, in no set order. */
   *poses(): Generator<SmoothedPose> {
+    const turned = turnedSweeps(this.#faults);
     let seam: SmoothedPose | null = null;
-    for (const pose of this.#solved ? posesOf(this.#solved.drive, this.#frames()) : []) {
+    for (const pose of this.#solved ? posesOf(this.#solved.drive, this.#frames(this.#solved.drive.rig)) : []) {
       seam ??= pose;
-      yield pose;
+      yield this.#solved && turned.length > 0 ? withTurnedSweep(this.#solved.drive, turned, pose) : pose;
     }
     yield* smoothBackward(this.#links.links(1, "newest-first"), seam);
   }
@@ -116,7 +125,36 @@ export class FinalSolution {
     return vec3.add(rig.gnss[antenna].leverArm, error ? vec3.at(error, 0) : vec3.ZERO);
   }
 
-  *#frames(): Generator<Frame> {
-    for (const { frame } of framesOf(this.#links.links(LINK_VERSION, "oldest-first"))) yield frame;
+  /** What the cross-checks have found, in the order of time. */
+  faults(): Finding[] {
+    const live = this.#solved?.drive.live;
+    return live ? findingsOf(this.#faults, live.timeAt(0), live.timeAt(live.length - 1)) : [];
+  }
+
+  /** Whether most of the sweeps are mirrored, or do not show the vehicle's motion, so that they make no map. */
+  get hasUselessSweeps(): boolean {
+    return this.#solved !== null && areSweepsUseless(this.#solved.drive, this.#faults);
+  }
+
+  *#readFirstGuess(rig: Rig, model: StateModel): Generator<void, LiveTrack, void> {
+    const given = (): Iterable<Uint8Array> => this.#links.links(LINK_VERSION, "oldest-first");
+    const live = new LiveTrack(model);
+    yield* live.read(given());
+    this.#faults = [...live.faults.values()];
+    this.#source = { links: this.#links, faults: this.#faults };
+    // A drive that the first release began has its start in no link of this version.
+    if (this.#faults.length === 0 || live.firstIndex > 0) return live;
+    const links = new LinkStore(this.#openScratch());
+    for (const link of relocalize(rig, given(), this.#faults)) yield links.add(link);
+    this.#source = { links, faults: [] };
+    const again = new LiveTrack(model);
+    yield* again.read(links.links(LINK_VERSION, "oldest-first"));
+    return again;
+  }
+
+  *#frames(rig: Rig): Generator<Frame> {
+    const { links, faults } = this.#source;
+    const around = { rig, before: {} };
+    for (const { frame } of framesOf(links.links(LINK_VERSION, "oldest-first"))) yield screen(frame, faults, around);
   }
 }

@@ -28,7 +28,7 @@ import type { Observation, WeightedFactor } from "../sensors/sensor.ts";
 import { weighAt } from "../sensors/weight.ts";
 import type { StateModel } from "../state-model.ts";
 import { type Basis, gravityAt, type Jump, type Node, newestNode, type Track } from "../track.ts";
-import { type DriveStates, FRAME, FRAME_SIGMA, INERTIAL, STANDING } from "./drive-states.ts";
+import { type DriveStates, FRAME, FRAME_SIGMA, INERTIAL, STANDING, VELOCITY_SIGMA } from "./drive-states.ts";
 import type { Judge } from "./judge.ts";
 import type { LiveTrack } from "./live-track.ts";
 
@@ -98,6 +98,11 @@ export class ForwardPass implements Track {
     let largest = live.sigmasAt(to);
     for (let row = from; row < to; row++) if (live.sigmasAt(row)[0] > largest[0]) largest = live.sigmasAt(row);
     return largest;
+  }
+
+  /** As the last iteration left it. In the first it is zero. */
+  velocitySigma(position: number): number {
+    return this.#drive.states.facts.get(this.#chain.length + position, VELOCITY_SIGMA);
   }
 
   isStill(from: number, to: number): boolean | null {

@@ -47,6 +47,9 @@ export class Judge {
   #reversals = 0;
   /** Whether the drive has a LiDAR or precise positions. */
   #isChecked: boolean;
+  /** Of the measurements of the place in the last iteration: all, and the outliers. */
+  #places = { all: 0, outliers: 0 };
+  #outlierShare = 0;
 
   constructor({ levels }: StateModel, live: LiveTrack, hasLidar: boolean) {
     this.#live = live;
@@ -63,6 +66,15 @@ export class Judge {
   /** Whether the coming iteration still softens some measurements. */
   get isSoftening(): boolean {
     return this.#doubt.size > 0 && this.iteration < SOFTENING.length;
+  }
+
+  /** The share of the measurements of the place that the last iteration took for outliers. */
+  get outlierShare(): number {
+    return this.#outlierShare;
+  }
+
+  typicalLevel(name: string): number {
+    return this.#estimates[this.#levels.get(name) as number].typical;
   }
 
   level(name: string, time: number): number {
@@ -148,6 +160,8 @@ export class Judge {
           notes[at + TIME],
           chiSquared > gate ? (gate / chiSquared) * (gate / squares) : 1,
         );
+      this.#places.all += notes[at + IS_PLACE];
+      this.#places.outliers += notes[at + IS_PLACE] * Number(chiSquared > gate);
       isPlaced ||= notes[at + IS_PLACE] === 1 && weight === 1;
     }
     return isPlaced;
@@ -158,6 +172,8 @@ export class Judge {
     const rise = Math.max(...this.#estimates.map((level) => level.update(this.#isChecked)));
     const result = { reversals: this.#reversals, rise };
     this.#reversals = 0;
+    this.#outlierShare = this.#places.outliers / (this.#places.all || 1);
+    this.#places = { all: 0, outliers: 0 };
     this.iteration++;
     return result;
   }

@@ -2,6 +2,7 @@
 // turned and carried to fit those after them.
 import { imuSamples } from "@fleetpose/estimation";
 import { type Pose, type Quat, se3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
+import type { SensorFault } from "@fleetpose/messages";
 import type { Frame } from "../frame.ts";
 import { frameOfLink, type Guess, guessOfLink, headerOfLink, type Lessons, type LinkHeader } from "../link.ts";
 import { setNamedBlocks } from "../named-state.ts";
@@ -45,6 +46,8 @@ export class LiveTrack {
   handedOver: HandedOver | null = null;
   /** Times at which it had to choose between its own place and a sensor's, and the metres between the two. */
   readonly disputes: { readonly time: number; readonly metres: number }[] = [];
+  /** By id, as each was last known. */
+  readonly faults: Map<number, SensorFault> = new Map();
   /** Of the logarithms of each noise level. */
   readonly #levelSums = new Map<string, number>();
   readonly #model: StateModel;
@@ -120,7 +123,8 @@ export class LiveTrack {
     return { pose: { rotation: so3.slerp(from.rotation, to.rotation, within), translation }, velocity };
   }
 
-  #note({ lessons, dispute, covariance }: LinkHeader, guess: Guess, time: number): void {
+  #note({ lessons, dispute, covariance, faults = [] }: LinkHeader, guess: Guess, time: number): void {
+    for (const fault of faults) this.faults.set(fault.id, fault);
     if (dispute) this.disputes.push({ time, metres: dispute });
     if (!lessons) return;
     const { basis, blocks, levels } = lessons;

@@ -1,4 +1,4 @@
-import type { OdometryStep } from "@fleetpose/messages";
+import type { OdometryStep, SensorFault } from "@fleetpose/messages";
 import { encodeLink, type LinkHeader } from "../link.ts";
 import { namedBlocks } from "../named-state.ts";
 import type { Localized } from "./localizer.ts";
@@ -22,11 +22,17 @@ function lessonsOf(window: Window): LinkHeader["lessons"] {
   };
 }
 
-export function linkOf(window: Window, step: OdometryStep, { pose, before, hasNewBasis }: Localized): Uint8Array {
+export function linkOf(
+  window: Window,
+  step: OdometryStep,
+  { pose, before, hasNewBasis }: Localized,
+  faults: readonly SensorFault[],
+): Uint8Array {
   const { worldFromBody, velocity, covariance } = pose;
   const header = {
     lessons: hasNewBasis || step.measurements.index % LESSON_SPACING === 0 ? lessonsOf(window) : undefined,
     before: before ?? undefined,
+    faults: faults.length > 0 ? faults : undefined,
     dispute: window.state.jump?.position || window.state.disputed || undefined,
   };
   const sigmas = [Math.sqrt(covariance[21]), Math.sqrt(covariance[28]), Math.sqrt(covariance[35])] as const;

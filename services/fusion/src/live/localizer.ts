@@ -86,7 +86,8 @@ export class Localizer {
     return this.#window;
   }
 
-  step(frame: Frame): Localized {
+  /** `isSpoilt` says that the frames before this one have misled the estimate, so that it must be found anew. */
+  step(frame: Frame, isSpoilt: boolean = false): Localized {
     const first = this.#window ?? this.#begin(frame);
     const { basis } = first;
     absorb(first, frame, false);
@@ -96,7 +97,7 @@ export class Localizer {
     const odomFromBody = this.#advanceOdometry(first, newest, estimate.worldFromBody);
     const diverged = first.basis.alignment === "aligned" && first.state.recoveries.length >= RECOVERIES_TO_DIVERGE;
     this.#state.recent.push(newest);
-    const window = this.#restartAsNeeded(first, diverged);
+    const window = this.#restartAsNeeded(first, diverged || isSpoilt);
     const own = window === first ? estimate : poseAt(window, frame.time);
     this.#forgetOldFrames(window);
     slide(window);
@@ -147,14 +148,14 @@ export class Localizer {
   }
 
   /** Asks each sensor in turn, about the window that those before it have left. */
-  #restartAsNeeded(first: Window, diverged: boolean): Window {
+  #restartAsNeeded(first: Window, isLost: boolean): Window {
     const state = this.#state;
     let window = first;
     const situationOf = (sensor: string): Parameters<typeof fromScratch>[0] => {
       const { recent, tries } = state;
       return { window, recent, newest: recent[recent.length - 1], tries: tries[sensor] ?? 0 };
     };
-    if (diverged) window = this.#restart(window, fromScratch(situationOf("")));
+    if (isLost) window = this.#restart(window, fromScratch(situationOf("")));
     for (const { name, live } of SENSORS) {
       const restart = live?.restart?.(situationOf(name));
       if (!restart) continue;

@@ -1,6 +1,6 @@
-import { FixedLagSmoother, POSITION, type Window as SmootherState, type State } from "@fleetpose/estimation";
+import { FixedLagSmoother, POSITION, type Window as SmootherState, type State, VELOCITY } from "@fleetpose/estimation";
 import { WorldFrame } from "@fleetpose/geodesy";
-import { dense, type Vec3, vec3 } from "@fleetpose/geometry";
+import { dense, mat3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
 import { type Calibrated, claimsOf, trustRig } from "../calibration.ts";
 import { linearize, sensorsSayStill, stateModelOf } from "../sensors/index.ts";
@@ -87,6 +87,11 @@ export class Window implements Track {
   positionSigmas(): Vec3 {
     const block = dense.getBlock(this.smoother.covariance(), this.model.size, POSITION, POSITION);
     return [Math.sqrt(block[0]), Math.sqrt(block[4]), Math.sqrt(block[8])];
+  }
+
+  /** That of the newest state stands for all. */
+  velocitySigma(): number {
+    return Math.sqrt(mat3.trace(dense.getBlock(this.smoother.covariance(), this.model.size, VELOCITY, VELOCITY)));
   }
 
   isStill(from: number, to: number): boolean | null {

@@ -57,6 +57,7 @@ const FACTORS = {
     inBody: r.vector(),
     measured: r.vector(),
     propagation: r.propagation(),
+    askew: 9,
     whitener: r.whitener(3),
   }),
   "gnss-position": (r) => ({

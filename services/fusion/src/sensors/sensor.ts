@@ -2,6 +2,9 @@ import type { ClockTerm, Linearization, Propagation, State } from "@fleetpose/es
 import type { WorldFrame } from "@fleetpose/geodesy";
 import type { Pose, Quat, Vec3 } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
+import type { Advice, RigError } from "../calibration.ts";
+import type { AnyCheck, Mend } from "../checks/check.ts";
+import type { Source } from "../checks/fault.ts";
 import type { Frame } from "../frame.ts";
 import type { Restart, Situation } from "../live/restart.ts";
 import type { Window } from "../live/window.ts";
@@ -42,6 +45,12 @@ export interface WeightedFactor {
   readonly factor: Factor;
   readonly weight: number;
   readonly scales: readonly number[];
+}
+
+/** By name: the final solution's typical noise levels, and its blocks at mid-drive. */
+export interface Learnt {
+  level(name: string): number;
+  block(name: string): Omit<RigError, "duration"> | undefined;
 }
 
 /** What only the live solution asks of a sensor. */
@@ -96,6 +105,11 @@ export interface Sensor {
   isStill?(track: Track, from: number, to: number): boolean | null;
   /** Metres by which it may have put the whole frame off, beyond the covariance. Null while it has had no say. */
   frameSigma?(track: Track): number | null;
+  /** Its tests against the other sensors, and for each of its sources what a fault does to a frame. */
+  readonly checks?: readonly AnyCheck[];
+  readonly mends?: Readonly<Partial<Record<Source, Mend>>>;
+  /** What the whole drive has shown of it, beyond the claims of its blocks. */
+  remark?(rig: Rig, learnt: Learnt): Advice | null;
   readonly sweepFrame?: SweepFrame;
   readonly live?: LiveSensor;
 }

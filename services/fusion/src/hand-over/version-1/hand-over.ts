@@ -126,6 +126,8 @@ export function fromVersion1(state: FusionState): StageHandOver<"FusionHandOver"
     noticesGiven: state.told,
     withdrawnLinks: backlog.withdrawn,
     links,
+    faults: [],
+    faultCount: 0,
   };
   return { type: "FusionHandOver", value };
 }

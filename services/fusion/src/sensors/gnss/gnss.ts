@@ -7,10 +7,13 @@ import { fromScratch, type Restart, type Situation, sinceStart } from "../../liv
 import { type Block, entries } from "../../state-model.ts";
 import type { Track } from "../../track.ts";
 import type { Sensor } from "../sensor.ts";
+import { gnssRepeatsCheck } from "./check-repeats.ts";
+import { velocityCheck } from "./check-velocity.ts";
 import { FIXES_TO_TRUST } from "./dispute.ts";
 import { firstFix } from "./epochs.ts";
 import { weighEpoch } from "./gate.ts";
 import { createGnssMemory, emptyFixReport, gnssMemory } from "./memory.ts";
+import { withoutRepeats, withoutVelocities } from "./mend.ts";
 import { observeEpochs, renewSlowError } from "./observe.ts";
 import { linearizeGnssPosition } from "./position-factor.ts";
 import { linearizeGnssVelocity } from "./velocity-factor.ts";
@@ -118,6 +121,8 @@ export const gnss: Sensor = {
   observe: observeEpochs,
   adjustWalk: renewSlowError,
   frameSigma: (track) => (gnssMemory(track).miss > 0 ? DISPUTED_SHARE * gnssMemory(track).miss : null),
+  checks: [gnssRepeatsCheck, velocityCheck],
+  mends: { position: withoutRepeats, velocity: withoutVelocities },
   live: {
     wantsState: (window) => gnssMemory(window).positions.length > 0,
     weigh: weighEpoch,

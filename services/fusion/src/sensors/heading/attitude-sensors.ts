@@ -11,7 +11,7 @@ type Factor = AttitudeFactor | DirectionFactor;
 const SHORTEST_BASELINE = 0.05;
 
 /** The body-frame vector that an antenna's baselines and headings measure, if the rig tells. */
-function baselineOf({ gnss }: Rig, antenna: number): Vec3 | null {
+export function baselineOf({ gnss }: Rig, antenna: number): Vec3 | null {
   const baseline = gnss[antenna].baseline ?? vec3.sub(gnss[antenna].leverArm, gnss[0].leverArm);
   return vec3.norm(baseline) > SHORTEST_BASELINE ? baseline : null;
 }
@@ -54,6 +54,7 @@ export function attitudeFactors(
   epoch: TimedSolution,
   worldFromLocal: Mat3,
   propagation: Propagation,
+  askew: number | null,
 ): Factor[] {
   const { baseline, heading, attitude } = epoch.solution;
   const inBody = baselineOf(rig, epoch.antenna);
@@ -65,12 +66,20 @@ export function attitudeFactors(
       inBody,
       measured: mat3.apply(worldFromLocal, baseline.value),
       propagation,
+      askew,
       whitener,
     });
   } else if (inBody && heading?.sigma) {
     const across = mat3.apply(worldFromLocal, headingDirection(heading.angle + Math.PI / 2));
     const whitener = Float64Array.from(vec3.scale(across, 1 / heading.sigma));
-    factors.push({ kind: "direction", inBody: vec3.normalize(inBody), measured: vec3.ZERO, propagation, whitener });
+    factors.push({
+      kind: "direction",
+      inBody: vec3.normalize(inBody),
+      measured: vec3.ZERO,
+      propagation,
+      askew,
+      whitener,
+    });
   }
   const worldFromBody = insAttitude(epoch, worldFromLocal);
   if (worldFromBody && attitude?.sigma) {

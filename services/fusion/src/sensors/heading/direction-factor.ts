@@ -18,15 +18,22 @@ export interface DirectionFactor {
   readonly inBody: Vec3;
   readonly measured: Vec3;
   readonly propagation: Propagation;
+  /** Where the state keeps the angle, about the vertical, from that vector to the one that is measured. */
+  readonly askew: number | null;
   readonly whitener: Float64Array;
 }
 
-/** R·b − z */
+/** Rz(askew)·R·b − z */
 export function linearizeDirection(factor: DirectionFactor, state: State): Linearization {
   const at = kinematicsAt(state, factor.propagation);
-  const result = blank(vec3.sub(so3.rotate(at.rotation, factor.inBody), factor.measured), state.values.length);
+  const { askew, inBody } = factor;
+  const rotation = askew === null ? at.rotation : so3.multiply(so3.exp([0, 0, state.values[askew]]), at.rotation);
+  const expected = so3.rotate(rotation, inBody);
+  const size = state.values.length;
+  const result = blank(vec3.sub(expected, factor.measured), size);
+  if (askew !== null) [result.jacobian[askew], result.jacobian[size + askew]] = [-expected[1], expected[0]];
   chain(result, 0, 0, at, {
-    attitude: mat3.multiply(so3.toMatrix(at.rotation), mat3.skew(vec3.scale(factor.inBody, -1))),
+    attitude: mat3.multiply(so3.toMatrix(rotation), mat3.skew(vec3.scale(inBody, -1))),
   });
   return mapRows(factor.whitener, result);
 }

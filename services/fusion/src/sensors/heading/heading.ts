@@ -10,8 +10,10 @@ import { receiverClocks, takeReached, worldFromLocalAt } from "../gnss/epochs.ts
 import { gnssMemory } from "../gnss/memory.ts";
 import type { Observation, Sensor } from "../sensor.ts";
 import { vehicleAxes } from "../vehicle/memory.ts";
+import { askewBlockName, askewBlocks } from "./askew.ts";
 import { linearizeAttitude } from "./attitude-factor.ts";
 import { attitudeFactors } from "./attitude-sensors.ts";
+import { headingCheck, mendHeadings } from "./check.ts";
 import { linearizeDirection } from "./direction-factor.ts";
 import { findHeading, type HeadingSearch } from "./search.ts";
 
@@ -48,7 +50,13 @@ function observe(track: Track): Observation[] {
   return takeReached(track, headingMemory(track).waiting, receiverClocks(track)).flatMap((epoch) => {
     const { time, antenna: source } = epoch;
     const { position, propagation } = attach(track, time, receiverClocks(track));
-    const factors = attitudeFactors(rig, epoch, worldFromLocalAt(track, world, epoch), propagation);
+    const factors = attitudeFactors(
+      rig,
+      epoch,
+      worldFromLocalAt(track, world, epoch),
+      propagation,
+      track.model.at[askewBlockName(source)] ?? null,
+    );
     return factors.map((factor) => ({ position, factor, time, source, gate: GATE }));
   });
 }
@@ -85,6 +93,7 @@ function restart({ window, recent, newest }: Situation): Restart | null {
 
 export const heading: Sensor = {
   name: "heading",
+  blocks: askewBlocks,
   factors: { attitude: linearizeAttitude, direction: linearizeDirection },
   createMemory: (): HeadingMemory => ({ waiting: [], search: { forward: null, lastFit: -Infinity }, placed: null }),
   take(track, { gnss }): void {
@@ -94,6 +103,8 @@ export const heading: Sensor = {
   },
   observe,
   frameSigma,
+  checks: [headingCheck],
+  mends: { heading: mendHeadings },
   live: {
     weigh: (window, observation) =>
       test(window, observation).chiSquared <= observation.gate ? weighted(window, observation, 1) : null,

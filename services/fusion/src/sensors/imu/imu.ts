@@ -1,16 +1,20 @@
 import { MOTION_SIZE } from "@fleetpose/estimation";
 import { DEGREE } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
+import type { Advice } from "../../calibration.ts";
 import { fromScratch, type Restart, type Situation } from "../../live/restart.ts";
 import type { Walk } from "../../random-walk.ts";
 import { type Block, entries } from "../../state-model.ts";
 import { newestNode, type Track } from "../../track.ts";
 import { CLOCK_ENTRIES, clockBlock } from "../clock-block.ts";
-import type { Sensor } from "../sensor.ts";
+import type { Learnt, Sensor } from "../sensor.ts";
+import { axesCheck } from "./check-axes.ts";
+import { imuRepeatsCheck } from "./check-repeats.ts";
 import { watchForClockStep } from "./clock-step.ts";
 import { linearizeConstantVelocity } from "./constant-velocity-factor.ts";
 import { linearizeImu } from "./imu-factor.ts";
 import { createImuMemory } from "./memory.ts";
+import { mendSamples } from "./mend.ts";
 import { sensedUp } from "./readings.ts";
 
 /** Seconds. When the position has to jump, a step of the IMU's clock may be why. */
@@ -18,6 +22,9 @@ const CLOCK_STEP_SIGMA = 0.05;
 
 /** An IMU's filters and its driver delay its stamps as often as not, so its clock is believed only on good evidence. */
 const CONVINCING = 0.992;
+
+/** No sound gyro has it. */
+const LARGE_SCALE_ERROR = 0.03;
 
 function blocks({ imu, gnss, lidar, estimateClocks }: Rig): Block[] {
   if (!imu) return [];
@@ -37,6 +44,16 @@ function adjustWalk(track: Track, { sigmas }: Walk): void {
   const index = track.model.at.imuClock;
   if (index !== undefined && newestNode(track).jump?.position)
     sigmas.splice(index - MOTION_SIZE, 2, CLOCK_STEP_SIGMA, CLOCK_ENTRIES[1].sigma);
+}
+
+function remark({ imu }: Rig, { block }: Learnt): Advice | null {
+  const { values = [], sigmas = [] } = block("gyroScale") ?? {};
+  const axis = values.findIndex((value, i) => Math.abs(value) > LARGE_SCALE_ERROR + 3 * sigmas[i]);
+  if (!imu || axis < 0) return null;
+  const text =
+    `The gyro's ${"xyz"[axis]} axis of ${imu.name} reads about ${(1 / (1 - values[axis])).toFixed(2)} times what it should. ` +
+    "The estimate was used; check the range that its driver assumes.";
+  return { code: "gyro-scale", sensor: imu.name, text };
 }
 
 /** An attitude that did not rest on gravity is found anew once it can. */
@@ -61,5 +78,8 @@ export const imu: Sensor = {
   factors: { imu: linearizeImu, "constant-velocity": linearizeConstantVelocity },
   createMemory: createImuMemory,
   adjustWalk,
+  remark,
+  checks: [imuRepeatsCheck, axesCheck],
+  mends: { imu: mendSamples },
   live: { review: watchForClockStep, restart },
 };

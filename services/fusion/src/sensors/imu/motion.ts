@@ -29,6 +29,8 @@ const ACCEL_FLOOR = 1e-3;
 const VIBRATION_SHARES = { gyro: 0.8, accel: 0.2 };
 /** Seconds. Rates that are further apart show the swaying on the springs, and little vibration. */
 const VIBRATION_PERIOD = 0.015;
+/** So much more of the shaking acts as noise in forces that are sampled too seldom to follow it. */
+const ALIASED_SHARE = 0.15;
 /** Errors that grow with the signal, such as those of misaligned axes, as densities per unit of it. */
 const GYRO_SIGNAL_NOISE = 1e-3;
 const ACCEL_SIGNAL_NOISE = 8e-3;
@@ -80,7 +82,12 @@ function noiseOf(
       aboutUp,
       filled * FILLED_YAW_RATE ** 2,
     ),
-    accel: stated(rig.imu?.accelNoise, measured.accel, ACCEL_FLOOR, VIBRATION_SHARES.accel),
+    accel: stated(
+      rig.imu?.accelNoise,
+      measured.accel,
+      ACCEL_FLOOR,
+      VIBRATION_SHARES.accel + ALIASED_SHARE * (1 - fast),
+    ),
   };
   const hasStood = (): boolean => nodes.some(({ standing, time }) => standing && to - time < 2 * AFTER_STANDSTILL);
   const adrift = basis.alignment === "no_heading" && !hasStood() ? FREE_ACCELERATION ** 2 : 0;

@@ -8,10 +8,12 @@ import { type Block, entries, type NoiseLevel } from "../../state-model.ts";
 import type { Track } from "../../track.ts";
 import { clockBlock } from "../clock-block.ts";
 import type { Sensor } from "../sensor.ts";
+import { sweepsCheck } from "./check.ts";
 import { weighSweep } from "./gate.ts";
 import { awaitsImuLag, followImuLag } from "./imu-lag.ts";
 import { linearizeLidar } from "./lidar-factor.ts";
 import { createLidarMemory, lidarMemory } from "./memory.ts";
+import { mendSweep } from "./mend.ts";
 import { NOMINAL_ERROR, observeSweeps, SWEEP_LEVELS, SWEEP_SIGMAS } from "./observe.ts";
 import { bodyFromMounted, sweepErrorsOf, sweepFrame } from "./sweep-frame.ts";
 
@@ -119,6 +121,8 @@ export const lidar: Sensor = {
   needsEveryFrame: ({ lidar: mounts }) => mounts.length > 0,
   isStill,
   sweepFrame,
+  checks: [sweepsCheck],
+  mends: { sweeps: mendSweep },
   live: {
     weigh: weighSweep,
     stepOf,

@@ -1,6 +1,15 @@
-import { ATTITUDE, addBlock, blank, type Linearization, POSITION, positionOf, type State } from "@fleetpose/estimation";
+import {
+  ATTITUDE,
+  addBlock,
+  blank,
+  type Linearization,
+  POSITION,
+  positionOf,
+  type State,
+  velocityOf,
+} from "@fleetpose/estimation";
 import { type Mat3, mat3, so3, type Vec3, vec3 } from "@fleetpose/geometry";
-import type { MeanMotion } from "../../track.ts";
+import type { MeanMotion, Track } from "../../track.ts";
 
 /** The mean motion from one state to the next, along the vehicle's guessed axes: forward, left and up. */
 export type VehicleMotion = MeanMotion;
@@ -11,6 +20,12 @@ export function inVehicleFrame(vehicleFromBody: Mat3, { velocityByMove, rate, fo
     rate: mat3.apply(vehicleFromBody, rate),
     force: mat3.apply(vehicleFromBody, force),
   };
+}
+
+/** m/s, as estimated. */
+export function forwardSpeedAt(track: Track, position: number, vehicleFromBody: Mat3): number {
+  const state = track.estimate(position);
+  return vec3.dot(vec3.at(vehicleFromBody, 0), so3.unrotate(state.rotation, velocityOf(state)));
 }
 
 /** The body's mean velocity between two states, as three unweighted rows. Vibration averages out of it. */

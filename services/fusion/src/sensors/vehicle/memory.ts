@@ -6,10 +6,15 @@ export interface VehicleMemory {
   nextIndex: number;
   /** When the fixes last contradicted the estimate. */
   lastDoubt: number;
+  /** When a sensor last showed motion, or the track began. */
+  lastMoved: number | null;
+  /** The last time at which it seemed to stand, and since when it had, short breaks aside. */
+  lastStood: number;
+  stoodSince: number;
 }
 
 export function createVehicleMemory(): VehicleMemory {
-  return { nextIndex: 0, lastDoubt: -Infinity };
+  return { nextIndex: 0, lastDoubt: -Infinity, lastMoved: null, lastStood: -Infinity, stoodSince: 0 };
 }
 
 export function vehicleMemory({ memories }: Track): VehicleMemory {

@@ -1,15 +1,16 @@
 // What follows from the vehicle's having wheels: it goes where it points, and at times it stands.
-import { NO_PROPAGATION, VELOCITY, velocityOf } from "@fleetpose/estimation";
-import { dense, type Mat3, mat3, so3, vec3 } from "@fleetpose/geometry";
+import { NO_PROPAGATION, velocityOf } from "@fleetpose/estimation";
+import { dense, type Mat3, so3, vec3 } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
+import type { Advice } from "../../calibration.ts";
 import { test, weighByInnovation, weighted } from "../../live/weighing.ts";
 import type { Window } from "../../live/window.ts";
 import { type Block, entries, type NoiseLevel } from "../../state-model.ts";
 import { GAP, newestEstimate, newestNode, type Track } from "../../track.ts";
 import type { DirectionFactor } from "../heading/direction-factor.ts";
-import type { Observation, Sensor, WeightedFactor } from "../sensor.ts";
+import type { Learnt, Observation, Sensor, WeightedFactor } from "../sensor.ts";
 import { lastWheelSpeed } from "../wheel/memory.ts";
-import { inVehicleFrame } from "./mean-velocity.ts";
+import { forwardSpeedAt, inVehicleFrame } from "./mean-velocity.ts";
 import { createVehicleMemory, levelledXAxis, vehicleAxes } from "./memory.ts";
 import { linearizeNoSlip, type NoSlipFactor } from "./no-slip-factor.ts";
 import { observeStandstill } from "./standstill.ts";
@@ -27,6 +28,8 @@ const MOST_SLIP = 0.15;
 const SLIP_STEEPNESS = 8;
 /** Seconds of fixes in which a large slip is forgotten. */
 const SLIP_MEMORY = 8;
+/** m/s. */
+const ROLLING_SPEED = 0.15;
 const GATE = 16;
 /** Radians by which a vehicle leans, where no sensor tells. */
 const LEAN = 0.1;
@@ -52,6 +55,11 @@ function blocks({ platform, imu, lidar }: Rig): Block[] {
   ];
 }
 
+/** m/s. */
+function slipOf(levelOf: (name: string) => number): number {
+  return NOMINAL_SLIP * Math.sqrt(Math.max(...SLIP_LEVELS.map(levelOf)));
+}
+
 function observeNoSlip(track: Track, vehicleFromBody: Mat3): Observation<NoSlipFactor>[] {
   const { nodes, model, rig, basis } = track;
   const { time, motion, jump } = newestNode(track);
@@ -59,6 +67,9 @@ function observeNoSlip(track: Track, vehicleFromBody: Mat3): Observation<NoSlipF
   const isWheeled = rig.platform === "wheeled" || basis.course === "by-definition";
   // A position that was let jump must not be pinned again.
   if (axis === undefined || gains === undefined || !isWheeled || !motion || jump?.position) return [];
+  // Wheels that do not roll hold nothing against a lift or a deck that carries them.
+  if (newestNode(track).inertial && Math.abs(forwardSpeedAt(track, nodes.length - 1, vehicleFromBody)) < ROLLING_SPEED)
+    return [];
   const factor: NoSlipFactor = {
     kind: "no-slip",
     motion: inVehicleFrame(vehicleFromBody, motion),
@@ -68,7 +79,7 @@ function observeNoSlip(track: Track, vehicleFromBody: Mat3): Observation<NoSlipF
   };
   const position = nodes.length - 2;
   const repetition = Math.max(SLIP_TIME / (time - nodes[position].time), 1);
-  const slip = NOMINAL_SLIP * Math.sqrt(Math.max(...SLIP_LEVELS.map((name) => track.level(name))));
+  const slip = slipOf((name) => track.level(name));
   const trust = 1 / (1 + (slip / MOST_SLIP) ** SLIP_STEEPNESS);
   return [{ position, factor, time, levels: SLIP_LEVELS, gate: GATE, repetition, trust }];
 }
@@ -82,6 +93,7 @@ function observeUpright(track: Track, vehicleFromBody: Mat3): Observation<Direct
     inBody: vec3.at(vehicleFromBody, 6),
     measured: [0, 0, 1],
     propagation: NO_PROPAGATION,
+    askew: null,
     whitener: dense.identity(3).map((entry) => entry / LEAN),
   };
   return [{ position: track.nodes.length - 1, factor, time, gate: Infinity }];
@@ -115,7 +127,7 @@ function weigh(window: Window, observation: Observation): WeightedFactor | null 
 
 /** Takes the forward axis from the direction of travel, as soon as that is clear. */
 function findForwardAxis(window: Window): void {
-  const { basis, smoother, model, rig } = window;
+  const { basis, model, rig } = window;
   if (basis.vehicleFromBody || basis.alignment === "no_heading") return;
   if (model.at.forwardAxis === undefined && !rig.wheel) return;
   const newest = newestEstimate(window);
@@ -126,11 +138,18 @@ function findForwardAxis(window: Window): void {
     return;
   }
   const velocity = velocityOf(newest);
-  const variance = mat3.trace(dense.getBlock(smoother.covariance(), model.size, VELOCITY, VELOCITY));
-  if (Math.hypot(velocity[0], velocity[1]) < Math.max(AXIS_SPEED, AXIS_SIGMAS * Math.sqrt(variance))) return;
+  if (Math.hypot(velocity[0], velocity[1]) < Math.max(AXIS_SPEED, AXIS_SIGMAS * window.velocitySigma())) return;
   const sign = lastWheelSpeed(window) < 0 ? -1 : 1;
   const forward = so3.unrotate(newest.rotation, vec3.scale(vec3.normalize(velocity), sign));
   window.amend({ vehicleFromBody: vehicleAxes(forward, up) });
+}
+
+function remark({ platform, imu }: Rig, { level }: Learnt): Advice | null {
+  const slip = slipOf(level);
+  const text =
+    `The rig moved sideways or up and down at about ${slip.toFixed(1)} m/s, which no vehicle on wheels does, so it was not held ` +
+    'to its course. If it is carried, flown or afloat, put "platform: free" in the rig.';
+  return platform === "wheeled" && imu && slip > MOST_SLIP ? { code: "platform-free", sensor: null, text } : null;
 }
 
 export const vehicle: Sensor = {
@@ -144,5 +163,6 @@ export const vehicle: Sensor = {
   factors: { "no-slip": linearizeNoSlip, standstill: linearizeStandstill },
   createMemory: createVehicleMemory,
   observe,
+  remark,
   live: { weigh, review: findForwardAxis },
 };

@@ -5,13 +5,15 @@ export interface WheelMemory {
   readonly samples: number[];
   /** The frame of the first state to which the way has not been observed yet. */
   nextIndex: number;
+  /** Whether a speed has been negative. Many wheels give none in reverse. */
+  isSigned: boolean;
 }
 
 /** Seconds. Across a longer gap the speed is unknown. */
 const LONGEST_GAP = 1.1;
 
 export function createWheelMemory(): WheelMemory {
-  return { samples: [], nextIndex: 0 };
+  return { samples: [], nextIndex: 0, isSigned: false };
 }
 
 export function wheelMemory({ memories }: Track): WheelMemory {

@@ -1,11 +1,12 @@
-import { clockSum, velocityOf } from "@fleetpose/estimation";
-import { type Mat3, so3, vec3 } from "@fleetpose/geometry";
+import { clockSum } from "@fleetpose/estimation";
+import type { Mat3 } from "@fleetpose/geometry";
 import type { Rig } from "@fleetpose/messages";
 import type { Frame } from "../../frame.ts";
 import { type Block, clockTerm, entries } from "../../state-model.ts";
 import { type MeanMotion, newestEstimate, newestNode, type Track } from "../../track.ts";
 import type { Observation, Sensor } from "../sensor.ts";
-import { inVehicleFrame } from "../vehicle/mean-velocity.ts";
+import { forwardSpeedAt, inVehicleFrame } from "../vehicle/mean-velocity.ts";
+import { wheelCheck, withoutSpeeds } from "./check.ts";
 import { createWheelMemory, meanSpeed, wheelMemory } from "./memory.ts";
 import { linearizeWheel, type WheelFactor } from "./wheel-factor.ts";
 
@@ -20,6 +21,8 @@ const COVERED = 0.9;
 const PATIENCE = 1;
 /** m/s below which the wheels say that the vehicle stands. */
 const STILL_SPEED = 0.02;
+/** m/s from which a speed has a sign beyond its noise. */
+const CLEAR_SPEED = 0.2;
 /** Seconds of samples that are kept from before the oldest state. */
 const MARGIN = 2;
 
@@ -34,8 +37,10 @@ function blocks({ wheel: mount, estimateClocks, imu }: Rig): Block[] {
 }
 
 function take(track: Track, { wheel: fresh }: Frame): void {
-  const { samples } = wheelMemory(track);
+  const memory = wheelMemory(track);
+  const { samples } = memory;
   samples.push(...fresh);
+  memory.isSigned ||= fresh.some((speed, i) => i % 2 === 1 && speed < -CLEAR_SPEED);
   const oldest = (track.nodes[0]?.time ?? -Infinity) - MARGIN;
   let stale = 0;
   while (samples[stale + 2] < oldest) stale += 2;
@@ -44,11 +49,21 @@ function take(track: Track, { wheel: fresh }: Frame): void {
 
 /** The change of the forward speed on the way to a state, in m/s². */
 function accelerationTo(track: Track, position: number, vehicleFromBody: Mat3): number {
-  const [before, after] = [position - 1, position].map((k) => {
-    const state = track.estimate(k);
-    return vec3.dot(vec3.at(vehicleFromBody, 0), so3.unrotate(state.rotation, velocityOf(state)));
-  });
+  const [before, after] = [position - 1, position].map((k) => forwardSpeedAt(track, k, vehicleFromBody));
   return (after - before) / (track.nodes[position].time - track.nodes[position - 1].time);
+}
+
+/**
+ * What a reading says of the forward speed, where an IMU can tell what it lacks. Zero may stand for any creep, and is left to the
+ * test for a standstill. Wheels that have shown no sign take the estimate's, once that has one.
+ */
+function signedSpeed(track: Track, position: number, reading: number, vehicleFromBody: Mat3): number | null {
+  if (!track.nodes[position].inertial) return reading;
+  if (reading === 0) return null;
+  const estimated = forwardSpeedAt(track, position, vehicleFromBody);
+  if (wheelMemory(track).isSigned) return reading;
+  if (Math.abs(estimated) > CLEAR_SPEED / 2) return Math.sign(estimated) * reading;
+  return reading > 2 * CLEAR_SPEED ? reading : null;
 }
 
 function observe(track: Track): Observation[] {
@@ -62,9 +77,10 @@ function observe(track: Track): Observation[] {
   for (let position = 1; position < nodes.length; position++) {
     const [{ time: from }, { time, motion, jump, index: frame }] = [nodes[position - 1], nodes[position]];
     if (frame < memory.nextIndex) continue;
-    const measured = meanSpeed(memory.samples, from - offset, time - offset, COVERED);
-    if (measured === null && newestNode(track).time - time < PATIENCE) break;
+    const reading = meanSpeed(memory.samples, from - offset, time - offset, COVERED);
+    if (reading === null && newestNode(track).time - time < PATIENCE) break;
     memory.nextIndex = frame + 1;
+    const measured = reading === null ? null : signedSpeed(track, position, reading, vehicleFromBody);
     if (measured === null || jump?.position) continue;
     const factor: WheelFactor = {
       kind: "wheel",
@@ -91,6 +107,8 @@ export const wheel: Sensor = {
   createMemory: createWheelMemory,
   take,
   observe,
+  checks: [wheelCheck],
+  mends: { wheel: withoutSpeeds },
   isStill(track, from, to): boolean | null {
     const speed = meanSpeed(wheelMemory(track).samples, from, to, 0.5);
     return speed === null ? null : Math.abs(speed) < STILL_SPEED;

@@ -17,7 +17,7 @@ import {
   solveWithLoops,
   VELOCITY,
 } from "@fleetpose/estimation";
-import { dense, mat3, so3, vec3 } from "@fleetpose/geometry";
+import { dense, so3, vec3 } from "@fleetpose/geometry";
 import {
   type Advice,
   blockOf,
@@ -37,7 +37,7 @@ import type { Learnt } from "../sensors/sensor.ts";
 import { type LoopClosure, loopOf, type SweepView, sweepViewOf } from "./closures.ts";
 import type { ControlPoints } from "./control.ts";
 import type { TrialSolver } from "./data-snooping.ts";
-import { CLOCK_VARIANCES, COVARIANCE, PLACED, TIME, VELOCITY_SIGMA } from "./drive-states.ts";
+import { CLOCK_VARIANCES, COVARIANCE, PLACED, TIME } from "./drive-states.ts";
 import { type Drive, ForwardPass } from "./forward-pass.ts";
 
 type Work<Result> = Generator<void, Result, void>;
@@ -206,7 +206,6 @@ export class DriveSolver {
       const poseCovariance = carryCovariance(this.#poseRowsAt(position), covariance, model.size);
       facts.set(poseCovariance, COVARIANCE);
       for (const [i, { index }] of clocks.entries()) facts[CLOCK_VARIANCES + i] = covariance[index * (model.size + 1)];
-      facts[VELOCITY_SIGMA] = Math.sqrt(mat3.trace(dense.getBlock(covariance, model.size, VELOCITY, VELOCITY)));
       facts[PLACED] = Number(judge.review(solved));
       movement.add(step, poseCovariance);
       const estimate = { mean: states.at(position), covariance };

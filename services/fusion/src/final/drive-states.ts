@@ -10,9 +10,7 @@ const SPACING = 0.45;
 const SETTLING = 10;
 
 /** Where each fact of a state lies in its row. `PLACED` is 1 if a measurement of the place was used there. */
-export const [TIME, FRAME, STANDING, INERTIAL, PLACED, FRAME_SIGMA, VELOCITY_SIGMA, COVARIANCE] = [
-  0, 1, 2, 3, 4, 5, 6, 7,
-];
+export const [TIME, FRAME, STANDING, INERTIAL, PLACED, FRAME_SIGMA, COVARIANCE] = [0, 1, 2, 3, 4, 5, 6];
 /** The covariance is of the pose, and the variance of each clock follows it. */
 export const CLOCK_VARIANCES: number = COVARIANCE + 36;
 

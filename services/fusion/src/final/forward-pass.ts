@@ -28,7 +28,7 @@ import type { Observation, WeightedFactor } from "../sensors/sensor.ts";
 import { weighAt } from "../sensors/weight.ts";
 import type { StateModel } from "../state-model.ts";
 import { type Basis, gravityAt, type Jump, type Node, newestNode, type Track } from "../track.ts";
-import { type DriveStates, FRAME, FRAME_SIGMA, INERTIAL, STANDING, VELOCITY_SIGMA } from "./drive-states.ts";
+import { type DriveStates, FRAME, FRAME_SIGMA, INERTIAL, STANDING } from "./drive-states.ts";
 import type { Judge } from "./judge.ts";
 import type { LiveTrack } from "./live-track.ts";
 
@@ -102,7 +102,8 @@ export class ForwardPass implements Track {
 
   /** As the last iteration left it. In the first it is zero. */
   velocitySigma(position: number): number {
-    return this.#drive.states.facts.get(this.#chain.length + position, VELOCITY_SIGMA);
+    const [east, north, up] = this.#drive.states.velocityVariances.row(this.#chain.length + position);
+    return Math.sqrt(east + north + up);
   }
 
   isStill(from: number, to: number): boolean | null {

@@ -21,6 +21,8 @@ const [LEAST_BIAS, SPEED_SHARE] = [0.08, 0.005];
 const REFLECTION = 8;
 /** m/s. A slower vehicle does not show that the axes are right. */
 const TELLING_SPEED = 2;
+/** A difference is steady if this share of the legs have this share of its size. */
+const STEADY = { legs: 0.7, size: 0.35 };
 /** Seconds of agreement that end the fault. Swapped axes agree while the vehicle goes north-east. */
 const AGREEMENT = 12;
 
@@ -57,10 +59,11 @@ function differenceOf(legs: readonly Leg[], read: (told: Vec3) => Vec3): { diffe
   };
 }
 
-/** Fixes that jump give differences of both signs. */
+/** Fixes that jump give differences of both signs, in some of the legs. */
 function isSteady(legs: readonly Leg[], difference: Vec3): boolean {
-  const along = legs.filter(({ told, moved }) => vec3.dot(vec3.sub(told.value, moved.value), difference) > 0);
-  return along.length > 0.7 * legs.length;
+  const least = STEADY.size * vec3.dot(difference, difference);
+  const along = legs.filter(({ told, moved }) => vec3.dot(vec3.sub(told.value, moved.value), difference) > least);
+  return along.length > STEADY.legs * legs.length;
 }
 
 /** Whether the wheels or the sweeps side with the velocity, so that it is the positions that have slid. */

@@ -209,7 +209,15 @@ function compare(inquiry: Inquiry, memory: AxesMemory): void {
 export const axesCheck: Check<AxesMemory> = {
   name: "axes",
   createMemory: (rig) => ({
-    scores: storiesOf(rig).map(() => ({ evidence: 0, total: 0, refutedAt: null, failedAt: null, since: 0, grewAt: 0, isForward: false })),
+    scores: storiesOf(rig).map(() => ({
+      evidence: 0,
+      total: 0,
+      refutedAt: null,
+      failedAt: null,
+      since: 0,
+      grewAt: 0,
+      isForward: false,
+    })),
     taken: null,
     lastRound: -Infinity,
     misfit: createMisfitRecord(),

@@ -78,15 +78,17 @@ describe("a vehicle that goes straight at a steady speed", () => {
 });
 
 test("a loop closure shrinks the final sigmas at its far end, and brings its two sweeps together", () => {
-  const { drive, poses } = runSimulated("industrial", { duration: 25, columns: 450, without: ["gnss"] });
+  // With an IMU, most of the body's sigma is that of the LiDAR's mounting, which no loop shows.
+  const { drive, poses } = runSimulated("industrial", { duration: 25, columns: 450, without: ["gnss", "imu"] });
   const solution = solveFinal(drive.rig, poses);
   const frames = [10, poses.length - 10];
   const [first, second] = frames.map((frame) => drive.truthAt(poses[frame].time).worldFromBody);
   const firstFromSecond = se3.between(first, second);
   const figures = () => {
     const [from, to] = frames.map((frame) => posesOf(solution)[frame]);
-    const { translation } = se3.between(...[from, to].map((pose) => se3.compose(pose.worldFromBody, pose.bodyFromSweep)));
-    // With no receiver the tilt of the whole frame is in doubt, and no loop shows that.
+    const { translation } = se3.between(
+      ...[from, to].map((pose) => se3.compose(pose.worldFromBody, pose.bodyFromSweep)),
+    );
     const sigma = Math.sqrt(to.covariance[21] + to.covariance[28]);
     return { sigma, error: vec3.distance(translation, firstFromSecond.translation) };
   };

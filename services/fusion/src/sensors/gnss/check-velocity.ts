@@ -16,9 +16,11 @@ import {
 /** How many legs of a second are looked at together: few for a gross fault, and many for a small bias. */
 const COUNTS = [3, 8, 24];
 /** m/s, and a share of the speed, by which a sound velocity may be off for long. */
-const [LEAST_BIAS, SPEED_SHARE] = [0.08, 0.005];
-/** Metres by which reflections may carry positions off within such a stretch, unless their carrier phases are fixed. */
-const REFLECTION = 8;
+const [LEAST_BIAS, SPEED_SHARE] = [0.08, 0.002];
+/** Metres by which reflections may carry positions off, unless their carrier phases are fixed. A long slide is the rarer. */
+const REFLECTION = 10;
+/** The sigma of an axis, over the median length of a vector of three. */
+const SIGMAS_PER_MEDIAN = 0.65;
 /** m/s. A slower vehicle does not show that the axes are right. */
 const TELLING_SPEED = 2;
 /** A difference is steady if this share of the legs have this share of its size. */
@@ -45,14 +47,18 @@ function differenceOf(legs: readonly Leg[], read: (told: Vec3) => Vec3): { diffe
     [0, 1, 2].map((axis) => median(differences.map((one) => one[axis]))),
     0,
   );
-  const changes = legs.slice(1).map(({ told }, i) => vec3.distance(told.value, legs[i].told.value));
+  const change = vec3.distance(legs[legs.length - 1].told.value, legs[0].told.value) / (legs.length - 1);
   const shared =
     LEAST_BIAS +
     SPEED_SHARE * typical(({ moved }) => vec3.norm(moved.value)) +
-    2 * CLOCK_DOUBT * median(changes) +
-    (legs.every(({ isFixed }) => isFixed) ? 0 : REFLECTION / legs.length);
-  const allowed = (sigma: "sigma" | "upSigma"): number =>
-    shared + (3 * typical(({ moved, told }) => Math.hypot(moved[sigma], told[sigma]))) / Math.sqrt(legs.length);
+    2 * CLOCK_DOUBT * change +
+    (legs.every(({ isFixed }) => isFixed) ? 0 : REFLECTION / legs.length ** 1.25);
+  // Most of a fix's stated error is slow, and cancels in a leg. Many legs show what is left.
+  const scatter = SIGMAS_PER_MEDIAN * median(differences.map((one) => vec3.distance(one, difference)));
+  const allowed = (sigma: "sigma" | "upSigma"): number => {
+    const stated = typical(({ moved, told }) => Math.hypot(moved[sigma], told[sigma]));
+    return shared + (3 * (legs.length > COUNTS[1] ? Math.min(stated, scatter) : stated)) / Math.sqrt(legs.length);
+  };
   return {
     difference,
     ratio: Math.max(horizontal(difference) / allowed("sigma"), Math.abs(difference[2]) / allowed("upSigma")),

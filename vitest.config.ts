@@ -48,11 +48,10 @@ export default defineConfig({
     maxWorkers: availableParallelism() + 1,
     sequence: { sequencer: LongestFirst },
     projects: [
-      project(300, { name: "plain", include: ["test/**/*.test.ts"], exclude: KAFKA_TESTS }),
+      project(600, { name: "plain", include: ["test/**/*.test.ts"], exclude: KAFKA_TESTS }),
       // Each bundle has its own copy of our modules, so these small files can share a process and the packages that it has loaded.
       project(300, { name: "unit", include: ["{libs,services,tools,deploy}/**/*.test.ts"], isolate: false }),
-      // Each file runs a broker's worth of processes, and waits on them for much of its time. They go after the others here,
-      // and beside them in .ci/run.
+      // Each file runs a broker's worth of processes, and waits on them for much of its time. They go after the others.
       project(600, {
         name: "kafka",
         include: KAFKA_TESTS,

@@ -46,6 +46,8 @@ function isImuQuiet(track: Track, position: number, times: readonly number[]): b
     return isQuiet ? acceleration : null;
   });
   if (!accelerations[0] || !accelerations[1]) return false;
+  // The sweeps see a gentle start themselves.
+  if (isHeldByLidar(track)) return true;
   const noise = Math.sqrt(Math.max(...measuredNoise(imuMemory(track).meter).accel) / (times[2] - times[0]));
   const isTiltKnown = times[1] - memory.lastStood < SETTLING && memory.lastStood - memory.stoodSince > 1;
   return (

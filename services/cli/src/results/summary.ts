@@ -1,10 +1,11 @@
 import { pathLength } from "@fleetpose/evaluation";
 import { nanoseconds, seconds } from "@fleetpose/geodesy";
 import { DEGREE, type Vec3, vec3 } from "@fleetpose/geometry";
-import type { DriveSummary, Notice, Rig } from "@fleetpose/messages";
+import type { DriveSummary, Rig } from "@fleetpose/messages";
 import { type ReportInput, type RunSummary, SUMMARY_VERSION } from "@fleetpose/report";
 import { VERSION } from "../version.ts";
 import type { DriveLog } from "./drive-log.ts";
+import { notice } from "./notice.ts";
 import { type OutageTest, scoreOutages } from "./outage-test.ts";
 import { separationOf, sigmaSeries, spreadOf, statusesOf } from "./track-figures.ts";
 import type { WarningLog } from "./warning-log.ts";
@@ -24,10 +25,6 @@ function timingOf({ timing }: DriveSummary): RunSummary["timing"] {
       },
     ]),
   );
-}
-
-function notice(code: string, sensor: string | null, text: string): Notice {
-  return { code, sensor, time: null, text };
 }
 
 /** The figures of a drive whose poses have been smoothed, and the series that the report draws. */
@@ -51,11 +48,11 @@ export function summarise(
   if (rig.reference && !errors) {
     const text =
       "No pose has a reference at its time, so no error is given. Check the reference's clock and time scale.";
-    warnings.warn(notice("reference-no-overlap", rig.reference.name, text));
+    warnings.warn(notice("reference-no-overlap", text, rig.reference.name));
   }
   if (outage?.smoothed.withheld === 0) {
     const text = "No fix of the track lies inside the outages. Their times are seconds from the first fix.";
-    warnings.warn(notice("outage-empty", null, text));
+    warnings.warn(notice("outage-empty", text));
   }
   const summary: RunSummary = {
     version: SUMMARY_VERSION,

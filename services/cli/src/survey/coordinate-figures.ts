@@ -16,6 +16,7 @@ import {
   stepsText,
   type TransformationFigures,
 } from "@fleetpose/report";
+import { notice } from "../results/notice.ts";
 
 function stepsOf(route: Projection["datumChoice"]["route"]): TransformationFigures[] {
   return route.map(({ transformation: { id, name, accuracy }, grid, isInverse }) => ({
@@ -51,10 +52,6 @@ export function coordinateFigures(projection: Projection, fixes: Datum, isAssume
     vertical: verticalOf(projection),
     register: REGISTER_VERSION,
   };
-}
-
-function notice(code: string, text: string): Notice {
-  return { code, sensor: null, time: null, text };
 }
 
 function accuracyNotices(conversion: ConversionFigures | null, what: string, sigma: number, cure: string): Notice[] {

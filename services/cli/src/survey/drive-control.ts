@@ -6,6 +6,7 @@ import type { Projection } from "@fleetpose/geodesy/projection";
 import { type Mat3, mat3, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Notice } from "@fleetpose/messages";
 import type { ControlFigures, ControlPointFigures } from "@fleetpose/report";
+import { notice } from "../results/notice.ts";
 import type { PoseLog } from "../results/pose-log.ts";
 import type { SolvedRun } from "../results/solved-run.ts";
 import { commonOffsetText, controlFigures, lengthOf, listed, misfitNotices } from "./control-figures.ts";
@@ -119,10 +120,6 @@ function pointFigures(mark: LocatedMark, { placed, isMisfit }: ControlOutcome, e
     before_m: residualOf(mark.seen),
     after_m: residualOf(placed),
   };
-}
-
-function notice(code: string, text: string): Notice {
-  return { code, sensor: null, time: null, text };
 }
 
 /** Points that were picked in a cloud with control fit already, and would only confirm the trajectory without it. */

@@ -32,5 +32,5 @@ export type AnyCheck = Check<unknown>;
 /** Gives a frame with one fault mended or left out. `before` holds the frame's predecessors as they came. */
 export type Mend = (frame: Frame, fault: SensorFault, around: { rig: Rig; before: Predecessors }) => Frame;
 
-/** By antenna: the numbers of the last position, velocity and heading that it gave. */
+/** By a fault's id and a part of a solution: the numbers that the receiver last gave for it. */
 export type Predecessors = Record<string, readonly number[]>;

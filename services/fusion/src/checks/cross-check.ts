@@ -3,7 +3,7 @@ import type { Rig, SensorFault } from "@fleetpose/messages";
 import type { Frame } from "../frame.ts";
 import { SENSORS } from "../sensors/index.ts";
 import type { Predecessors } from "./check.ts";
-import { beginFrame, type FaultLog, isVoid, type Source } from "./fault.ts";
+import { beginFrame, type FaultLog, type Source } from "./fault.ts";
 import { addFrame, createReadings, forget, type Readings } from "./readings.ts";
 import { screen } from "./screen.ts";
 
@@ -76,7 +76,7 @@ export function crossCheck(rig: Rig, state: CrossCheckState, frame: Frame): Chec
       forgetAccused();
     }
   }
-  const found = changed().filter((fault) => fault.until === null && !isVoid(fault));
+  const found = changed().filter(({ until }) => until === null);
   const { isSpoilt } = state;
   state.isSpoilt =
     found.some(({ code }) => SPOILING.includes(code)) && (passed.fixes.length > 0 || rig.gnss.length === 0);

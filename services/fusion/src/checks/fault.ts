@@ -49,10 +49,9 @@ export interface FaultLog {
 /** Seconds for which an ended fault is kept. One of its kind that begins within them is the same one again. */
 const RELAPSE = 20;
 
-function put(log: FaultLog, fault: SensorFault): SensorFault {
+function put(log: FaultLog, fault: SensorFault): void {
   log.faults = [...log.faults.filter(({ id }) => id !== fault.id), fault];
   if (!log.changed.includes(fault.id)) log.changed.push(fault.id);
-  return fault;
 }
 
 export function lastingFault({ faults }: FaultLog, code: FaultCode, antenna: number = 0): SensorFault | undefined {

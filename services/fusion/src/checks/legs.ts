@@ -1,4 +1,5 @@
 // The last seconds cut into legs, over each of which every sensor gives a mean velocity.
+import { quantile } from "@fleetpose/evaluation";
 import { type Vec3, vec3 } from "@fleetpose/geometry";
 import { meanOver, type Readings, type Stated, type Tick } from "./readings.ts";
 
@@ -81,8 +82,7 @@ export function tickLegs(
 }
 
 export function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[sorted.length >> 1] + sorted[(sorted.length - 1) >> 1]) / 2;
+  return quantile(values, 0.5);
 }
 
 export function horizontal([east, north]: Vec3): number {

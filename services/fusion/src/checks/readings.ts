@@ -1,17 +1,16 @@
 // The last seconds of each sensor, boiled down to a few numbers a frame.
 import { imuSamples } from "@fleetpose/estimation";
+import { WorldFrame } from "@fleetpose/geodesy";
 import { type Pose, type Vec3, vec3 } from "@fleetpose/geometry";
 import type { Place, TimedSolution } from "@fleetpose/messages";
 import type { Frame } from "../frame.ts";
+import { LONGEST_IMU_GAP } from "../sensors/imu/readings.ts";
+import { LONGEST_WHEEL_GAP } from "../sensors/wheel/memory.ts";
 import type { Source } from "./fault.ts";
 import { type BiasMeter, createBiasMeter, meterBias } from "./gyro-bias.ts";
 
-/** Seconds that are kept, and those for which a slow sensor's last reading stands for the frames after it. */
+/** Seconds. */
 const KEPT = 9;
-const HOLD = 0.25;
-const WHEEL_HOLD = 1.1;
-/** WGS 84: metres, and the square of the eccentricity. */
-const [RADIUS, ECCENTRICITY] = [6_378_137, 0.00669438];
 
 /** One frame. Null marks a sensor that said nothing of it. */
 export interface Tick {
@@ -47,19 +46,8 @@ export function createReadings(): Readings {
   return { ticks: [], fixes: [], velocities: [], bias: createBiasMeter(), wheelScale: 1 };
 }
 
-/** Metres east, north and up between two places that are near each other. */
-export function wayBetween(from: Place, to: Place): Vec3 {
-  const w = 1 - ECCENTRICITY * Math.sin(from.latitude) ** 2;
-  const turn = to.longitude - from.longitude;
-  return [
-    (RADIUS / Math.sqrt(w) + from.height) * Math.cos(from.latitude) * Math.atan2(Math.sin(turn), Math.cos(turn)),
-    ((RADIUS * (1 - ECCENTRICITY)) / w ** 1.5 + from.height) * (to.latitude - from.latitude),
-    to.height - from.height,
-  ];
-}
-
 function imuOf({ imu, time }: Frame, before: Tick["imu"] | undefined): Tick["imu"] {
-  if (imu.length === 0) return before && time - before.time < HOLD ? before : null;
+  if (imu.length === 0) return before && time - before.time < LONGEST_IMU_GAP ? before : null;
   const sums = [0, 0, 0, 0, 0, 0];
   const share = imuSamples.SAMPLE_SIZE / imu.length;
   for (let at = 1; at < imu.length; at += imuSamples.SAMPLE_SIZE)
@@ -68,7 +56,8 @@ function imuOf({ imu, time }: Frame, before: Tick["imu"] | undefined): Tick["imu
 }
 
 function wheelOf({ wheel, time }: Frame, before: Tick["wheel"] | undefined): Tick["wheel"] {
-  if (wheel.length === 0) return before && time - before.time < WHEEL_HOLD ? { ...before, speed: before.last } : null;
+  if (wheel.length === 0)
+    return before && time - before.time < LONGEST_WHEEL_GAP ? { ...before, speed: before.last } : null;
   let [sum, last, since] = [0, before?.last, before?.since ?? 0];
   for (let at = 0; at < wheel.length; at += 2) {
     if (wheel[at + 1] !== last) since = wheel[at];
@@ -87,7 +76,7 @@ function addEpoch({ fixes, velocities }: Readings, { time, solution }: TimedSolu
   if (velocity?.covariance) velocities.push(stated(time, velocity.value, velocity.covariance));
   if (!place || !covariance) return;
   const last = fixes.at(-1);
-  const value = last ? vec3.add(last.value, wayBetween(last.place, place)) : vec3.ZERO;
+  const value = last ? vec3.add(last.value, new WorldFrame(last.place).fromGeodetic(place)) : vec3.ZERO;
   fixes.push({ ...stated(time, value, covariance), place, isFixed: quality === "rtk_fixed" });
 }
 

@@ -30,15 +30,14 @@ import { smoothBackward } from "./version-1/smooth-backward.ts";
 export class FinalSolution {
   readonly #openScratch: () => Scratch;
   readonly #links: LinkStore;
-  /** The links that the solution works from, and the faults that their measurements still have. */
-  #source: { readonly links: LinkStore; readonly faults: readonly SensorFault[] };
+  /** The links without the faults, if the live solution was run again. */
+  #relocalized: LinkStore | null = null;
   #faults: readonly SensorFault[] = [];
   #solved: { readonly drive: Drive; readonly solver: DriveSolver } | null = null;
 
   constructor(openScratch: () => Scratch) {
     this.#openScratch = openScratch;
     this.#links = new LinkStore(openScratch());
-    this.#source = { links: this.#links, faults: [] };
   }
 
   /** Those of each pose in turn, and then those of fusion's summary. */
@@ -67,7 +66,7 @@ export class FinalSolution {
 
   /** Solves again with loop closures as factors. It does nothing and gives false with links of version 1, or turned sweeps. */
   *closeLoops(closures: readonly LoopClosure[]): Generator<void, boolean, void> {
-    if (!this.#solved || !this.isOneSolution || turnedSweeps(this.#faults).length > 0) return false;
+    if (!this.#solved || !this.#takesSweepFactors) return false;
     yield* this.#solved.solver.closeLoops(thinClosures(closures));
     return true;
   }
@@ -77,7 +76,7 @@ export class FinalSolution {
     closures: readonly LoopClosure[],
     sightings: readonly ControlSighting[],
   ): Generator<void, ControlOutcome[] | null, void> {
-    if (!this.#solved || !this.isOneSolution || turnedSweeps(this.#faults).length > 0) return null;
+    if (!this.#solved || !this.#takesSweepFactors) return null;
     const { drive, solver } = this.#solved;
     const control = new ControlPoints(sightings, drive.states, drive.live.timeAt(0));
     if (drive.rig.imu) drive.judge.discount = (observation): number => control.discount(observation);
@@ -136,24 +135,28 @@ export class FinalSolution {
     return this.#solved !== null && areSweepsUseless(this.#solved.drive, this.#faults);
   }
 
+  get #takesSweepFactors(): boolean {
+    return this.isOneSolution && turnedSweeps(this.#faults).length === 0;
+  }
+
   *#readFirstGuess(rig: Rig, model: StateModel): Generator<void, LiveTrack, void> {
     const given = (): Iterable<Uint8Array> => this.#links.links(LINK_VERSION, "oldest-first");
     const live = new LiveTrack(model);
     yield* live.read(given());
     this.#faults = [...live.faults.values()];
-    this.#source = { links: this.#links, faults: this.#faults };
+    this.#relocalized = null;
     // A drive that the first release began has its start in no link of this version.
     if (this.#faults.length === 0 || live.firstIndex > 0) return live;
     const links = new LinkStore(this.#openScratch());
     for (const link of relocalize(rig, given(), this.#faults)) yield links.add(link);
-    this.#source = { links, faults: [] };
+    this.#relocalized = links;
     const again = new LiveTrack(model);
     yield* again.read(links.links(LINK_VERSION, "oldest-first"));
     return again;
   }
 
   *#frames(rig: Rig): Generator<Frame> {
-    const { links, faults } = this.#source;
+    const [links, faults] = this.#relocalized ? [this.#relocalized, []] : [this.#links, this.#faults];
     const around = { rig, before: {} };
     for (const { frame } of framesOf(links.links(LINK_VERSION, "oldest-first"))) yield screen(frame, faults, around);
   }

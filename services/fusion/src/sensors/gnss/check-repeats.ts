@@ -1,11 +1,12 @@
 // A receiver that gives one position under new stamps. Many hold their position while they stand, so it is a fault only if the
 // vehicle has moved meanwhile.
+import { WorldFrame } from "@fleetpose/geodesy";
 import { vec3 } from "@fleetpose/geometry";
 import type { Place, TimedSolution } from "@fleetpose/messages";
 import type { Check, Inquiry } from "../../checks/check.ts";
 import { accuse, endFault, lastingFault } from "../../checks/fault.ts";
 import { horizontal, sweepSpeedOver, wheelSpeedOver } from "../../checks/legs.ts";
-import { meanOver, wayBetween } from "../../checks/readings.ts";
+import { meanOver } from "../../checks/readings.ts";
 
 /** Metres that the vehicle must have gone: a receiver that writes few digits repeats itself over less. */
 const LEAST_WAY = 1;
@@ -64,7 +65,7 @@ function watchEpoch(inquiry: Inquiry, antenna: Antenna, epoch: TimedSolution): v
   const place = solution.position as Place;
   const lasting = lastingFault(log, "gnss-frozen", epoch.antenna);
   if (!isSame(antenna.place, place)) {
-    const way = antenna.place ? horizontal(wayBetween(antenna.place, place)) : 0;
+    const way = antenna.place ? horizontal(new WorldFrame(antenna.place).fromGeodetic(place)) : 0;
     const noise = 4 * Math.sqrt(solution.covariance?.[0] ?? 0);
     // A receiver that gives its velocity is taken at that word, since a fix may have jumped.
     const arrival = solution.velocity || time <= antenna.since ? 0 : Math.max(way - noise, 0) / (time - antenna.since);

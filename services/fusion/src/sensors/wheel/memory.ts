@@ -10,7 +10,7 @@ export interface WheelMemory {
 }
 
 /** Seconds. Across a longer gap the speed is unknown. */
-const LONGEST_GAP = 1.1;
+export const LONGEST_WHEEL_GAP = 1.1;
 
 export function createWheelMemory(): WheelMemory {
   return { samples: [], nextIndex: 0, isSigned: false };
@@ -30,7 +30,7 @@ export function meanSpeed(samples: readonly number[], from: number, to: number, 
   for (let at = 2; at < samples.length; at += 2) {
     const [before, after] = [samples[at - 2], samples[at]];
     const [start, end] = [Math.max(before, from), Math.min(after, to)];
-    if (end <= start || after - before > LONGEST_GAP) continue;
+    if (end <= start || after - before > LONGEST_WHEEL_GAP) continue;
     const share = ((start + end) / 2 - before) / (after - before);
     distance += (samples[at - 1] + share * (samples[at + 1] - samples[at - 1])) * (end - start);
     covered += end - start;
